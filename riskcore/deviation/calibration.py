@@ -59,7 +59,8 @@ def calibrate(
     def cost(point: FloatArray) -> tuple[float, FloatArray]:
         odds, departure = point[:-1] @ centred + point[-1], point[:-1] - prior
         misfit = weight * (expit(odds) - positive)
-        loss = weight * (np.logaddexp(0, odds) - positive * odds).sum()
+        softplus = np.maximum(odds, 0) + np.log1p(np.exp(-np.abs(odds)))  # quicker than logaddexp
+        loss = weight * (softplus - positive * odds).sum()
         gradient = np.append(centred @ misfit + precision * departure, misfit.sum())
         return loss + precision * (departure @ departure) / 2, gradient
 

@@ -23,7 +23,7 @@ StoredArray = Annotated[FloatArray, PlainValidator(_finite), PlainSerializer(np.
 class StoredModel(BaseModel):
     """A frozen part of a model, which `model_dump` turns into plain data without loss."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True)

@@ -174,6 +174,7 @@ class CandidateAttributes:
         )
         self.codes = measures.encode(self.attributes).compress(history.trainable_rows, axis=1)
         self.sizes = np.array([len(each.states) for each in self.attributes])
+        self._states = int(self.sizes.max(initial=1))
         self._key = np.array(
             [each.tag in history.limits and each.measure != "grade" for each in self.attributes]
         )
@@ -186,6 +187,9 @@ class CandidateAttributes:
             self.forecast, nothing = forecast[history.trainable_rows], np.zeros(len(self._positive))
             calibration = calibrate(nothing, self._positive, history.weight, self.forecast)
             self._expected = calibration.probability(nothing, self.forecast)
+        # A fold learns from most rows, so it is quicker to take the others off the totals.
+        every = np.ones(len(self._positive), dtype=bool)
+        self._observed, self._expected_total = self._observed_in(every), self._expected_in(every)
 
     def choose(self, rows: BoolArray, *, with_forecast: bool = True) -> IntArray:
         """Return the positions of the attributes to learn from `rows`, the leading one first.
@@ -197,33 +201,43 @@ class CandidateAttributes:
         is_forecast = np.array([each == FORECAST_GRADE for each in self.attributes])
         critical = chdtri(self.sizes - 1, _SIGNIFICANCE / len(self.sizes))
 
+        observed = self._weight * (self._observed - self._observed_in(~rows))
+
         def ranked(expected: FloatArray) -> tuple[IntArray, IntArray]:
-            margin = self._g_statistic(rows, expected) - critical
+            margin = _g_statistic(observed, expected) - critical
             order = np.array([at for at in descending(margin) if not is_forecast[at]], dtype=int)
             return order, order[margin[order] > 0][:MAX_ATTRIBUTES]
 
         beside = with_forecast and self.forecast is not None
-        order, passed = ranked(np.full(len(rows), self._positive.mean()))
+        order, passed = ranked(observed.sum(axis=1) * self._positive.mean())
         if beside:
-            passed = np.append(passed[:_MAX_ALONE], ranked(self._expected)[1])
+            expected = self._weight * (self._expected_total - self._expected_in(~rows))
+            passed = np.append(passed[:_MAX_ALONE], ranked(expected)[1])
         kept = order[np.isin(order, passed) | self._key[order]]
         chosen = np.append(np.flatnonzero(is_forecast & beside), kept)
         return chosen if len(chosen) else order[:1]
 
-    def _g_statistic(self, rows: BoolArray, expected: FloatArray) -> FloatArray:
-        """Calculate G = 2 Σ O ln(O / E) over each attribute's states and the two classes.
+    def _observed_in(self, rows: BoolArray) -> FloatArray:
+        """Count these rows by attribute, class and state."""
+        codes = self.codes.compress(rows, axis=1)
+        return class_counts(codes, self._positive[rows], None, self._states)
 
-        E comes from each row's `expected` probability, scaled to the class totals that were seen.
-        """
-        weights, states = np.where(rows, self._weight, 0.0), self.sizes.max()
-        observed = class_counts(self.codes, self._positive, weights, states)
-        ones = class_counts(self.codes, self._positive, weights * expected, states).sum(axis=1)
-        counts = np.stack([observed.sum(axis=1) - ones, ones], axis=1).clip(_LEAST_COUNT)
-        counts *= observed.sum(axis=2, keepdims=True) / counts.sum(axis=2, keepdims=True)
-        return 2 * rel_entr(observed, counts).sum(axis=(1, 2))
+    def _expected_in(self, rows: BoolArray) -> FloatArray:
+        """Add up these rows' expected probabilities by attribute and state."""
+        codes, expected = self.codes.compress(rows, axis=1), self._expected[rows]
+        return class_counts(codes, self._positive[rows], expected, self._states).sum(axis=1)
 
     def information(self, chosen: IntArray) -> FloatArray:
         """Return the chosen attributes' mutual information with the class [bits]."""
-        ones = np.ones(len(self._positive))
-        counts = class_counts(self.codes[chosen], self._positive, ones, self.sizes.max())
+        counts = self._observed[chosen]
         return mutual_information_sum(counts) / counts.sum(axis=(1, 2)) / np.log(2)
+
+
+def _g_statistic(observed: FloatArray, expected: FloatArray) -> FloatArray:
+    """Calculate G = 2 Σ O ln(O / E) over each attribute's states and the two classes.
+
+    `expected` is that of class 1. E is scaled from it to the class totals that were seen.
+    """
+    counts = np.stack([observed.sum(axis=1) - expected, expected], axis=1).clip(_LEAST_COUNT)
+    counts *= observed.sum(axis=2, keepdims=True) / counts.sum(axis=2, keepdims=True)
+    return 2 * rel_entr(observed, counts).sum(axis=(1, 2))

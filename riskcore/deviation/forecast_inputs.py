@@ -5,7 +5,7 @@ An input uses only its row's present and past, and is NaN where that past is mis
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,9 @@ SWING_HARMONICS = 2
 SLOW_MEANS = slice(1, 3)
 """Where `own_inputs` has the two longest means."""
 _ROUND_OFF_SECONDS = 1e-4
+
+TagInput = tuple[str, int]
+"""A tag, and a position in what `tag_inputs` returns for it."""
 
 
 class Clock(StoredModel):
@@ -131,6 +134,15 @@ def tag_inputs(timeline: Timeline, values: FloatArray) -> list[FloatArray]:
     """Return another tag's level, its last step, and its distance from its recent mean."""
     mean = timeline.recent(values, TREND_HORIZONS * timeline.horizon_seconds, "mean")
     return [values, values - timeline.earlier(values, timeline.step_seconds), values - mean]
+
+
+def tag_columns(
+    frame: pd.DataFrame, timeline: Timeline, chosen: Sequence[TagInput]
+) -> list[FloatArray]:
+    """Return the chosen inputs of other tags."""
+    tags = {tag for tag, _ in chosen}
+    inputs = {tag: tag_inputs(timeline, frame[tag].to_numpy(dtype=float)) for tag in tags}
+    return [inputs[tag][at] for tag, at in chosen]
 
 
 class InputScaling(StoredModel):

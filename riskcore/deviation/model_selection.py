@@ -12,7 +12,8 @@ from riskcore.deviation.classifier import learn_classifier
 from riskcore.deviation.episodes import Limits
 from riskcore.deviation.features import CandidateAttributes
 from riskcore.deviation.fitted import Estimator, FittedModel, ModelScore, as_signals
-from riskcore.deviation.forecast import ForecastFallback, PeakForecast, learn_forecast
+from riskcore.deviation.forecast import ForecastFallback, PeakForecast
+from riskcore.deviation.forecast_learning import learn_forecast
 from riskcore.deviation.joint import JointDeviation
 from riskcore.deviation.monitor import MIN_ROWS, learn_monitor
 from riskcore.deviation.monitor_estimators import (

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import ndtri, stdtrit
 
@@ -46,10 +45,7 @@ class MonitorSettings:
     variance_reset_weight: float = 0.2
     variance_reset_gain: float = 4.0
     level_limits_sigma: tuple[float, float] = (4.0, 8.0)  # for a tag with ...
-    level_drift_shares: tuple[float, float] = (
-        0.1,
-        0.5,
-    )  # ... these shares of its variance in drift
+    level_drift_shares: tuple[float, float] = (0.1, 0.5)  # ... this much of its variance in drift
     level_quantile: float = 0.999  # the level's limit also clears this much of normal operation ...
     level_margin: float = 1.25  # ... by this factor
     recovery_share: float = 0.1  # limits widen once a disturbance is under this share of its peak
@@ -267,6 +263,8 @@ def _continues(frame: pd.DataFrame, step_seconds: float, settings: MonitorSettin
 
 def _grouped(values: FloatArray, settings: MonitorSettings) -> list[IntArray]:
     """Put correlated tags together, in groups small enough for the rows at hand to determine."""
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
     rows, tags = values.shape
     count = -(-tags // min(rows // settings.rows_per_tag, settings.max_group_tags))
     if count == 1:

@@ -54,7 +54,7 @@ def mutual_information_sum(counts: FloatArray) -> FloatArray:
 
 
 def class_counts(
-    codes: IntArray, positive: BoolArray, weights: FloatArray, states: int
+    codes: IntArray, positive: BoolArray, weights: FloatArray | None, states: int
 ) -> FloatArray:
     """Count n[i, c, a]: the weight of the observations of class c with attribute i in state a."""
     offset = positive * (states + 1) + 1
