@@ -5,14 +5,14 @@ every report, so the risk level can still pool 36 months. The copies become inpu
 report, which therefore reproduces without the earlier ones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from riskcore.archive.manifest import Manifest
 from riskcore.archive.store import Archive
 from riskcore.config import Unit
-from riskcore.data.unit_data import unpack
+from riskcore.data.unit_data import UnitData, unpack
 from riskcore.period import Period
 from riskcore.pipeline.job import Job
 from riskcore.pipeline.stages import assess
@@ -69,19 +69,27 @@ class PublishedData:
                 if len(files) == len(digests):
                     yield files
 
+    def better_months(
+        self, unit: Unit, period: Period, from_source: Sequence[UnitData]
+    ) -> dict[str, dict[str, bytes]]:
+        """Return the packed months of which a report has more than the source, oldest first."""
+        better = {}
+        for month in pooled_months(period)[:-1]:
+            _, share = best_copy(unit, from_source, month)
+            copies = self.copies(unit.id, month)
+            while share <= 1 - MIN_GAIN and (files := next(copies, None)):
+                other = accounted_share(unit, unpack(files), month)
+                if is_better_copy(other, share):
+                    better[str(month)], share = files, other
+        return better
+
 
 def copy_published_months(job: Job, unit: Unit, published: PublishedData | None) -> bool:
     """Copy the months of which a report has more than the source. Tell whether any differ."""
     folder, copied = job.inputs(unit.id), {}
     if published and published.manifests:
         from_source = [folder.load_pulled()[0], *folder.load_older(published=False)]
-        for month in pooled_months(job.period)[:-1]:
-            _, share = best_copy(unit, from_source, month)
-            copies = published.copies(unit.id, month)
-            while share <= 1 - MIN_GAIN and (files := next(copies, None)):
-                other = accounted_share(unit, unpack(files), month)
-                if is_better_copy(other, share):
-                    copied[str(month)], share = files, other
+        copied = published.better_months(unit, job.period, from_source)
     return folder.save_published(copied)
 
 

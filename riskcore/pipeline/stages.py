@@ -14,7 +14,6 @@ from typing import Any
 from riskcore._logging import Stopwatch
 from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
-from riskcore.errors import InputError
 from riskcore.pipeline.job import Failure, InputFolder, Job
 from riskcore.pipeline.validate import check_settings, check_site
 from riskcore.pipeline.workspace import Workspace
@@ -75,11 +74,9 @@ UNIT_STAGES: dict[str, Callable[[Job, str], None]] = {
 
 def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder) -> None:
     """Read data and records into `folder`. `process` is the unit, or an earlier version of it."""
-    from riskcore.data.load import pull_month
     from riskcore.data.sources.kept_samples import SampleStore
-    from riskcore.risk.inputs import pull_records, with_operation
-    from riskcore.risk.no_source import no_data
-    from riskcore.risk.pooling import pooled_months, with_pooled_history
+    from riskcore.pipeline.source_data import read_source
+    from riskcore.risk.inputs import pull_records
 
     def store(part: str) -> SampleStore | None:
         if job.archive is None or process is not unit or not unit.has_source or unit.source.path:
@@ -89,21 +86,12 @@ def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder)
 
     watch = Stopwatch()
     records = pull_records(unit, process, job.period)
-    data = no_data(job.period)
-    if process.has_source:
-        data = pull_month(process, job.period, store("history"))
-    older = None
-    if (
-        data.has_older
-        and process.deviation.history_start(job.period) > pooled_months(job.period)[0].start
-    ):
-        try:
-            older = pull_month(with_pooled_history(process, job.period), job.period, store("older"))
-        except InputError as error:  # a fault in old data must not stop this month's report
-            records = records.model_copy(update={"older_unreadable": error.cause})
-    if process is unit:
-        records = with_operation(records, unit, job.period, [data, older] if older else [data])
-    folder.save_pulled(data, records, older)
+    read = read_source(process, job.period, store)
+    data, records = (
+        read.data,
+        read.completed(records, unit if process is unit else None, job.period),
+    )
+    folder.save_pulled(data, records, read.older)
     logger.info(
         "%s %s: read and cleaned the data from %s to %s in %s; tags: %d, windows: %d",
         *(job, unit.id, data.quality.first.date(), data.quality.last.date(), watch),
