@@ -80,14 +80,21 @@ def to_pgmpy(nodes: list[TanNode]) -> "DiscreteBayesianNetwork":
     return network
 
 
+def load_pgmpy() -> None:
+    """Import the parts of pgmpy that are used here."""
+    # It imports a module that it has itself deprecated. `catch_warnings` is not safe in a thread.
+    warnings.filterwarnings("ignore", r"`?pgmpy\.", FutureWarning)
+    import pgmpy.inference
+    import pgmpy.readwrite  # noqa: F401
+
+
 def checked_network(classifier: TanClassifier) -> "DiscreteBayesianNetwork":
     """Return the TAN as a pgmpy network, once pgmpy accepts it and gives the same posteriors.
 
     The cases are fixed, and some have attributes missing.
     """
-    with warnings.catch_warnings():  # pgmpy imports a module that it has itself deprecated
-        warnings.simplefilter("ignore", FutureWarning)
-        from pgmpy.inference import VariableElimination
+    load_pgmpy()
+    from pgmpy.inference import VariableElimination
 
     tan, all_nodes = classifier.tan, nodes_of(classifier)
     network = to_pgmpy(all_nodes)

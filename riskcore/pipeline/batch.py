@@ -68,11 +68,10 @@ def run_batch(
         if workers > 1:
             yield from _run_in_parallel(jobs, publish_to, archive, workers, on_step)
             return
-        loading = threading.Thread(target=_load_renderer, daemon=True)
-        loading.start()
+        loading = _start_loading(jobs)
         for job in jobs:
             for unit in job.site.units:
-                _assess(job, unit.id, on_step)
+                _assess(job, unit.id, on_step, loading)
             loading.join()
             on_step(f"{job}: write the report")
             yield publish_to(job, archive)
@@ -96,22 +95,42 @@ def _sigterm_unwinds() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _load_renderer() -> None:
-    """Import the PDF renderer, which takes over a second, while the data is being read."""
-    with contextlib.suppress(Exception):  # rendering meets the same fault, and explains it
-        from riskcore.report import pdf
+def _start_loading(jobs: list[Job]) -> threading.Thread:
+    """Import pgmpy and the PDF renderer, which take seconds, while the data is being read."""
+    # Two threads must not import the same packages at once, so those of the stages come first.
+    import riskcore.pipeline.source_data  # noqa: F401
 
-        pdf.load_weasyprint()
+    units = [unit for job in jobs for unit in job.site.units if unit.has_source]
+
+    def load() -> None:
+        with contextlib.suppress(Exception):  # their stages meet the same fault, and explain it
+            from riskcore.deviation.export import load_pgmpy
+            from riskcore.report.pdf import load_weasyprint
+
+            load_weasyprint()
+            if any(unit.deviation.model in ("tan", "auto") for unit in units):
+                load_pgmpy()
+
+    loading = threading.Thread(target=load, daemon=True)
+    loading.start()
+    return loading
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _assess(job: Job, unit_id: str, on_step: OnStep = lambda step: None) -> None:
+def _assess(
+    job: Job,
+    unit_id: str,
+    on_step: OnStep = lambda step: None,
+    loading: threading.Thread | None = None,
+) -> None:
     with contextlib.suppress(Exception):  # the stage has recorded it, and publishing reports it
         for name, stage in UNIT_STAGES.items():
             on_step(f"{job}: {name} {unit_id}")
+            if loading and name == "assess":  # which imports pgmpy and parts of SciPy too
+                loading.join()
             stage(job, unit_id)
 
 
