@@ -1,11 +1,13 @@
 """Time and memory of a whole report on simulated data, and how they grow.
 
-    python benchmarks/monthly.py SCRATCH [report] [rows] [tags] [units]
+    python benchmarks/monthly.py SCRATCH [report rows tags units what-if] [--against CHECKOUT]
 
-Each case is `riskcore run` in one process of its own. `report` is 13 months of 50 tags
-by the minute, beside pgmpy's search for the TAN structure of one such month.
+Each case is a `riskcore` command in one process of its own. `report` is 13 months of 50 tags
+by the minute, beside pgmpy's search for the TAN structure of one such month. `--against` also
+runs another checkout, such as an earlier release, on the same libraries.
 """
 
+import argparse
 import compileall
 import json
 import os
@@ -25,6 +27,8 @@ from pyarrow import csv
 from riskcore.demo.simulation import Process, Tag, simulate
 
 PERIOD = "2025-12"
+CASES = ["report", "rows", "tags", "units", "what-if"]
+CHECKOUT = Path(__file__).resolve().parent.parent
 
 
 def simulated(tags: int, seconds: int) -> pd.DataFrame:
@@ -54,24 +58,38 @@ def make_site(scratch: Path, tags: int, seconds: int, units: int) -> Path:
     return path
 
 
-def measure(scratch: Path, tags: int = 50, seconds: int = 60, units: int = 1) -> dict[str, float]:
+def measure(
+    scratch: Path,
+    tags: int = 50,
+    seconds: int = 60,
+    units: int = 1,
+    *,
+    command: tuple[str, ...] = ("run", "--jobs", "1", "--archive", "reports"),
+    checkout: Path = CHECKOUT,
+) -> dict[str, float]:
     # The data is made in another process, since a child starts with its parent's peak memory.
     make = [sys.executable, __file__, "--make", *map(str, (scratch, tags, seconds, units))]
     subprocess.run(make, check=True)
     shutil.rmtree(scratch / "reports", ignore_errors=True)
-    run = ["run", scratch / "site.yaml", "--period", PERIOD, "--archive", scratch / "reports"]
-    command = [sys.executable, "-m", "riskcore", *map(str, run), "--jobs", "1"]
+    compileall.compile_dir(checkout / "riskcore", quiet=1)  # as an installation has it
     start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "riskcore", *command, "site.yaml", "--period", PERIOD],
+        cwd=scratch,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"Failed: {' '.join(command)}")
+        sys.exit(f"Failed: {process.args}")
     found = {
         "seconds": round(time.perf_counter() - start, 1),
         "cpu": round(usage.ru_utime + usage.ru_stime, 1),
         "MB": usage.ru_maxrss // 1024,
     }
-    print(f"{tags} tags, every {seconds} s, {units} units: {json.dumps(found)}", flush=True)
+    case = f"{checkout.name} {command[0]}, {tags} tags, every {seconds} s, {units} units"
+    print(f"{case}: {json.dumps(found)}", flush=True)
     return found
 
 
@@ -87,27 +105,34 @@ def pgmpy_seconds() -> float:
     return time.perf_counter() - start
 
 
-def main(scratch: Path, cases: list[str]) -> None:
+def main(scratch: Path, cases: list[str], against: Path | None) -> None:
     scratch.mkdir(parents=True, exist_ok=True)
-    compileall.compile_dir(str(files("riskcore")), quiet=1)  # as an installation has it
-    pairs = {
-        "rows": ({"seconds": 600}, {"seconds": 60}),
-        "tags": ({"tags": 50}, {"tags": 500}),
-        "units": ({"seconds": 600, "units": 10}, {"seconds": 600, "units": 100}),
-    }
-    for case, (small, large) in pairs.items():
+    for case, small, large in (("rows", {"seconds": 600}, {}), ("tags", {}, {"tags": 500})):
         if case in cases:
             one, ten = measure(scratch, **small), measure(scratch, **large)
-            print(f"Ten times the {case}: {ten['seconds'] / one['seconds']:.1f} times the time")
+            print(f"Ten times the {case}: {ten['cpu'] / one['cpu']:.1f} times the CPU time")
+    for checkout in filter(None, (CHECKOUT, against)):
+        if "units" in cases:
+            few, many = (measure(scratch, 50, 600, n, checkout=checkout) for n in (10, 100))
+            cpu, memory = ((many[key] - few[key]) / 90 for key in ("cpu", "MB"))
+            print(f"Each further unit: {cpu:.2f} s of CPU and {memory:.1f} MB")
+        if "what-if" in cases:
+            change = ("what-if", "--set", "barriers.trip.probability=0.005")
+            measure(scratch, command=change, checkout=checkout)
     if "report" in cases:
         ours, theirs = measure(scratch)["seconds"], pgmpy_seconds()
         print(f"pgmpy, one month: {theirs:.1f} s; the report takes {ours / theirs:.2f} of that")
+        if against:
+            measure(scratch, checkout=against)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--make"]:
         make_site(Path(sys.argv[2]), *map(int, sys.argv[3:]))
-    elif len(sys.argv) > 1:
-        main(Path(sys.argv[1]), sys.argv[2:] or ["report", "rows", "tags", "units"])
     else:
-        sys.exit(__doc__)
+        parser = argparse.ArgumentParser(usage=__doc__)
+        parser.add_argument("scratch", type=Path)
+        parser.add_argument("cases", nargs="*", default=CASES)
+        parser.add_argument("--against", type=lambda folder: Path(folder).resolve())
+        given = parser.parse_args()
+        main(given.scratch, given.cases, given.against)

@@ -20,8 +20,7 @@ _BEGUN_SHARE = 1 / 4
 _ORDERS = 12  # sampled orders of the tags, each also taken in reverse
 MAX_DRIVERS = 5
 _MIN_RISE = 0.005
-_LOOK_BACK = 12
-"""Horizons."""
+_LOOK_BACK_HORIZONS = 12
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class ForecastSeries:
         A tag began when it last came to add a quarter of that amount, without a break since.
         """
         end = self.ends[row]
-        earliest = max(end - _LOOK_BACK * self.horizon, self._clear_from(self.starts[row]))
+        earliest = max(end - _LOOK_BACK_HORIZONS * self.horizon, self._clear_from(self.starts[row]))
         rows = np.arange(row, min(np.searchsorted(self.ends, earliest, side="right"), row) - 1, -1)
         rows = rows[np.logical_and.accumulate(~np.isnan(self.probability[rows]))]
         for length in (8, 64, len(rows)):  # most warnings are short, and each row is costly

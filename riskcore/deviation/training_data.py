@@ -16,14 +16,13 @@ from riskcore.errors import InputError
 
 MIN_EPISODES = 3
 """With fewer, a fold would have to learn from a single episode."""
-_WEEK = 7 * 86400.0
+_WEEK_SECONDS = 7 * 86400.0
 _MAX_STATES = 32
 MAX_MAGNITUDE = 1e100
 """Beyond this a value is taken as missing, since its square could overflow."""
 _MIN_VALUES, _ROWS_PER_VALUE = 5, 10  # a tag with fewer values has no spread worth the name
 _WILD_RANGES = 10  # far beyond any upset, and well short of a placeholder such as -9999
-
-_FURTHEST = 1e9
+_MAX_SIGMA = 1e9  # keeps the squares of standardised values finite
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,9 @@ class TrainingData:
         It is the rate of a history that is one week longer and holds one more episode.
         """
         watched = self.trainable_rows.sum() * self.step
-        return float(-np.expm1(-self.horizon * (len(self.episodes) + 1) / (watched + _WEEK)))
+        return float(
+            -np.expm1(-self.horizon * (len(self.episodes) + 1) / (watched + _WEEK_SECONDS))
+        )
 
 
 def in_order(frame: pd.DataFrame, place: str) -> tuple[pd.DataFrame, IntArray]:
@@ -187,7 +188,7 @@ class Scaling(StoredModel):
 
     def apply(self, frame: pd.DataFrame) -> FloatArray:
         values = frame[self.tags].to_numpy(dtype=float)
-        return ((values - self.centre) / self.spread).clip(-_FURTHEST, _FURTHEST)
+        return ((values - self.centre) / self.spread).clip(-_MAX_SIGMA, _MAX_SIGMA)
 
 
 def learn_scaling(frame: pd.DataFrame) -> Scaling:
