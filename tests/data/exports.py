@@ -11,6 +11,8 @@ from riskcore.data.reading import Request
 from riskcore.period import Period
 from riskcore.yaml_schema import parse_document
 
+HOURS = pd.date_range("2025-03-01", "2025-03-31 23:00", freq="h")
+
 
 def write(folder, text, name="export.csv", encoding="utf-8"):
     path = folder / name
@@ -36,6 +38,25 @@ def read(source, timezone="UTC"):
 
 def samples(path, zone="UTC", **settings):
     return read(file_source(path, settings), zone)
+
+
+def table(folder, header, *rows, name="export.csv"):
+    """`@` stands for a time that moves on by a minute in each row."""
+    times = pd.date_range("2025-05-20 06:00", periods=len(rows), freq="min")
+    lines = [row.replace("@", str(time)) for time, row in zip(times, rows, strict=True)]
+    return write(folder, "\n".join([header, *lines, ""]), name)
+
+
+def values(path, **settings):
+    return {tag: [value for _, value in pairs] for tag, pairs in samples(path, **settings).items()}
+
+
+def times(path, zone="UTC", **settings):
+    return [time[:16] for time, _ in next(iter(samples(path, zone, **settings).values()))]
+
+
+def warnings(path, **settings):
+    return " ".join(inspected(path, **settings)["warnings"])
 
 
 def unit(folder, text):

@@ -4,17 +4,13 @@ import pytest
 
 from riskcore.data.formats import grid
 from riskcore.errors import InputError
-from tests.data.exports import inspected, samples, write
+from tests.data.exports import inspected, samples, values, write
 
 
 def table(folder, header, *rows):
     """`@` stands for each row's time."""
     lines = [row.replace("@", f"2025-03-14 10:{n:02}") for n, row in enumerate(rows)]
     return write(folder, "\n".join([header, *lines, ""]))
-
-
-def values(path):
-    return {tag: [value for _, value in found] for tag, found in samples(path).items()}
 
 
 @pytest.mark.parametrize(
