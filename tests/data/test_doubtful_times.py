@@ -47,6 +47,58 @@ def test_times_that_look_like_a_counter_are_warned_of(tmp_path, counts):
     assert warnings(path, time_column="time") == ""
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "step", "written"),
+    [
+        ("time", 40000, 0.5, ".1f"),
+        ("time", 40000, 1, ".0f"),
+        ("t", 40000, 1, ".6e"),
+        ("t", 40000.123456, 1.0001, ".6f"),
+        ("Zeit", 41000, 1 / 60, ".6f"),
+        ("Time (s)", 40000, 1 / 24, ".6f"),
+        ("Elapsed days", 40000, 1 / 24, ".6f"),
+        ("Elapsed time (ms)", 1.1e9, 100.5, ".1f"),
+    ],
+)
+def test_elapsed_times_in_the_range_of_dates_are_warned_of(tmp_path, heading, first, step, written):
+    rows = (f"{first + n * step:{written}},1.5" for n in range(500))
+    path = table(tmp_path, f"{heading},a", *rows)
+    assert f"'{heading}' was read as 20" in warnings(path)
+    assert warnings(path, time_column=heading) == ""
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Time", ["8.00", "8.50", "9.00", "9.50"]),
+        ("Time", ["0.00", "0.01", "0.02", "0.03"]),
+        ("Time (h)", ["0.083333", "0.166667", "0.25"]),
+        ("Time (s)", ["0", "10", "20"]),
+    ],
+)
+def test_elapsed_times_beside_a_date_are_warned_of(tmp_path, heading, cells):
+    path = table(tmp_path, f"Date,{heading},a", *(f"2025-05-20,{cell},1.5" for cell in cells))
+    assert f"{cells[1]} in '{heading}' was read as a time of day" in warnings(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "last"),
+    [
+        ("time", [f"{45797 + n / 1440:.6f}" for n in range(301)], "05:00"),
+        ("time", [f"{45797 + n / 24:.5f}" for n in range(10)], "09:00"),
+        ("time", ["45797.013889", "45797.018750", "45797.200694", "45797.250000"], "06:00"),
+        ("Timestamp", ["45797", "45797.25", "45797.5"], "12:00"),
+        ("Time (s)", ["1747699200.5", "1747699260.5", "1747699320.5"], "00:02"),
+        ("Date,Time", [f"2025-05-20,{clock}" for clock in ("8.00", "8.30", "9.00")], "09:00"),
+        ("Date,Time", [f"2025-05-20,{n / 48:.6f}" for n in range(7)], "03:00"),
+        ("Date,Time", [f"2025-05-{d},0.{n}" for d in (19, 20) for n in (25, 5, 75)], "18:00"),
+    ],
+)
+def test_times_with_a_fraction_are_no_counter(tmp_path, header, cells, last):
+    path = table(tmp_path, f"{header},a", *(f"{cell},1.5" for cell in cells))
+    assert (times(path)[-1], warnings(path)) == (f"2025-05-20 {last}", "")
+
+
 @pytest.mark.parametrize("month", ["d\ufffdc.", "dÃ©c.", "d?c."])
 def test_a_month_with_a_damaged_letter_is_read(tmp_path, month):
     path = table(tmp_path, "t;a", f"1 {month} 2024 08:00;1", "2 janv. 2025 08:00;2")

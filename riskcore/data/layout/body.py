@@ -16,7 +16,8 @@ from riskcore.data.parsing.timestamps import count_form
 from riskcore.errors import InputError
 
 _MAX_HEADER_ROWS = 12
-_PROFILE_ROWS = 400
+CONSECUTIVE_ROWS = 200
+"""So many of the sampled rows follow each other. As many again are spread over the rest."""
 
 
 class NoTimesError(InputError):
@@ -71,7 +72,7 @@ def find_body(grid: Grid, source: Source) -> Body:
     data = [head[n] for n in timed if n >= start]
     while start > lowest and _is_damaged_data(head[start - 1], data[0], anchor):
         start -= 1
-    data = data[: _PROFILE_ROWS // 2] + data[_PROFILE_ROWS // 2 :][:: len(data) // 200 + 1]
+    data = data[:CONSECUTIVE_ROWS] + data[CONSECUTIVE_ROWS :: len(data) // CONSECUTIVE_ROWS + 1]
     first = 0 if grid.named else _first_header_row(head, start)
     if source.header_row is not None and not grid.named:
         first = min(source.header_row - 1, start) if source.header_row else start

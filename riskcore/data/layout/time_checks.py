@@ -1,22 +1,54 @@
 """Checks the time columns that were found, and gathers what else the table says about them."""
 
 import re
-from itertools import pairwise
 
+import numpy as np
+
+from riskcore._typing import FloatArray
 from riskcore.data.layout import headings
-from riskcore.data.layout.body import Body, NoTimesError
+from riskcore.data.layout.body import CONSECUTIVE_ROWS, Body, NoTimesError
 from riskcore.data.layout.header import Header
 from riskcore.data.layout.time_columns import TimeColumns
-from riskcore.data.names import bare, setting
+from riskcore.data.names import bare, setting, split_unit
 from riskcore.data.parsing.dates import ORDERS, WrittenDate, read_day
 from riskcore.data.parsing.kinds import is_compact_time
 from riskcore.data.parsing.timestamps import CLOCK, count_form, timestamp_context
-from riskcore.data.time import DAY, to_datetime
+from riskcore.data.time import DAY, MINUTE, SECOND, to_datetime
 from riskcore.errors import InputError
 
 _DATE_PATTERN = re.compile(r"\b(([^\W\d])\2{0,3})([-./])(([^\W\d])\5?)\3(([^\W\d])\7{0,3})\b")
 _LIKELY_YEARS = range(2000, 2041)  # a count that gives another year is more likely no time
 _WINCC_SCALE = 1e6  # its Time_ms is a spreadsheet serial number times this
+_NUMBER = re.compile(r"\d{1,19}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
+_ELAPSED = re.compile(
+    r"elaps|run ?time|up ?time|durat|since start|relativ|\brel\b|laufzeit|dauer|écoul|transcurr"
+)
+_DATED = re.compile(r"dat[aeou]|da[yg]|stamp|stempel|fecha|jour|дата")
+_SHORT_UNITS = ("ms", "s", "sec", "secs", "seconds", "min", "mins", "minutes")
+_HOUR_UNITS = ("h", "hr", "hrs", "hours")
+_LOGGING_MINUTES = (
+    1.5,
+    2,
+    2.5,
+    3,
+    4,
+    5,
+    6,
+    10,
+    12,
+    15,
+    20,
+    30,
+    45,
+    60,
+    90,
+    120,
+    180,
+    240,
+    360,
+    480,
+    720,
+)
 
 
 def refuse_partial_times(place: str, clock: TimeColumns, body: Body, header: Header) -> None:
@@ -45,33 +77,89 @@ def refuse_partial_times(place: str, clock: TimeColumns, body: Body, header: Hea
 
 def counter_doubt(place: str, clock: TimeColumns, body: Body, header: Header) -> str | None:
     """Word a warning if the numbers that were read as times may be a counter or elapsed time."""
-    cells = body.columns[clock.position]
-    if len(clock.columns) > 1 or body.kinds[clock.position] != "number":
+    position = clock.columns[-1]
+    cells = [text for text in body.columns[position] if _NUMBER.fullmatch(text)]
+    if len(clock.columns) > 2 or body.kinds[position] != "number" or not cells:
         return None
-    times = [time for text in cells if (time := _from_count(text)) is not None]
-    if not times or is_compact_time(cells[0]):
-        return None
-    name = header.names[clock.position]
-    steps = {later - earlier for earlier, later in pairwise(times)}
-    whole_days = len(steps) == 1 and all(map(str.isdecimal, cells)) and len(cells[0]) == 5
-    dated = re.search(r"dat[aeou]|da[yg]|fecha|jour|дата", name.lower())
-    years = {to_datetime(time).year for time in times}
-    if all(year in _LIKELY_YEARS for year in years) and (dated or not whole_days):
-        return None
+    heading, unit = header.names[position].lower().replace("_", " "), header.unit(position).lower()
+    unit = unit or split_unit(heading)[1] or heading.rpartition(" ")[2]
+    if len(clock.columns) == 2:
+        if clock.hourly or not _is_elapsed_beside_a_date(cells, heading, unit):
+            return None
+        example, meaning = cells[min(1, len(cells) - 1)], "a time of day"
+    else:
+        counts = [text for text in cells if _from_count(text) is not None]
+        if not counts or is_compact_time(cells[0]) or not _is_counter(counts, heading, unit):
+            return None
+        example, meaning = counts[0], f"{to_datetime(_from_count(counts[0]) or 0):%Y-%m-%d}"
     return (
-        f"The times of {place} may be a counter: {cells[0]} in {header.label(clock.position)} was "
-        f"read as {to_datetime(times[0]):%Y-%m-%d}. If that is right, or another column holds the "
-        "times, state 'time_column' in the source."
+        f"The times of {place} may be a counter or an elapsed time: {example} in "
+        f"{header.label(position)} was read as {meaning}. If that is right, or another column "
+        "holds the times, state 'time_column' in the source. If not, export full timestamps."
     )
+
+
+def _is_counter(counts: list[str], heading: str, unit: str) -> bool:
+    """Tell whether numbers in the range of an epoch more likely count something else."""
+    years = {to_datetime(_from_count(text) or 0).year for text in counts}
+    if _ELAPSED.search(heading) or not years.issubset(_LIKELY_YEARS):
+        return True
+    days = _numbers(counts)
+    form = count_form(days[0])
+    if not form or form.size != DAY:
+        return False
+    if unit in (*_SHORT_UNITS, *_HOUR_UNITS):
+        return True
+    if _DATED.search(heading):
+        return False
+    return _even_step(days) is not None if (days % 1 == 0).all() else _are_not_days(days)
+
+
+def _is_elapsed_beside_a_date(cells: list[str], heading: str, unit: str) -> bool:
+    """Tell whether numbers beside a date are other than HHMM, h.mm or a fraction of a day."""
+    numbers = _numbers(cells)
+    if _ELAPSED.search(heading) or unit in _SHORT_UNITS:
+        return True
+    if (numbers % 1 == 0).all():
+        return False
+    if numbers.max() < 1:
+        return unit in _HOUR_UNITS or (_are_not_days(numbers) and (np.diff(numbers) >= 0).all())
+    minutes = set(np.round(numbers % 1 * 100).tolist())
+    return max(minutes) >= 60 or minutes <= {0, 25, 50}  # decimal hours
+
+
+def _are_not_days(days: FloatArray) -> bool:
+    """Tell whether fractions, taken as days, are too coarse or at a step that no logger uses."""
+    if len(set(days)) < 3:
+        return False
+    if np.allclose(days, days.round(3), rtol=0, atol=1e-9):  # 0.001 days are 86.4 s
+        return True
+    step_days = _even_step(days)
+    if step_days is None or step_days * DAY < MINUTE + SECOND:
+        return False
+    return not np.isclose(step_days * DAY / MINUTE, _LOGGING_MINUTES, rtol=0.02).any()
+
+
+def _even_step(numbers: FloatArray) -> float | None:
+    """Return the step of the first rows, if nine in ten keep to it within 2%."""
+    steps = np.diff(np.unique(numbers[:CONSECUTIVE_ROWS]))
+    if not len(steps):
+        return None
+    step = float(np.median(steps))
+    return step if np.isclose(steps, step, rtol=0.02, atol=0).mean() >= 0.9 else None
+
+
+def _numbers(cells: list[str]) -> FloatArray:
+    return np.array([float(text.replace(",", ".")) for text in cells])
 
 
 def _from_count(text: str, scale: float = 1) -> int | None:
     """Return the time [µs] that a number stands for, if it is in the range of any epoch."""
-    if not re.fullmatch(r"\d{5,19}(?:[.,]\d+)?", text):
+    if not _NUMBER.fullmatch(text):
         return None
     number = float(text.replace(",", ".")) / scale
     form = count_form(number)
-    return int((number - form[2]) * form[1]) if form else None
+    return int((number - form.at_1970) * form.size) if form else None
 
 
 def date_order_hint(clock: TimeColumns, body: Body, header: Header) -> str | None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -69,21 +70,34 @@ _ZONES = {
     "PDT": -7,
     "PST": -8,
 }
-_SERIAL_1970 = 25569
-_COUNTS = (  # name, lowest, highest, microseconds in one, the count at 1970, whether in UTC
-    ("spreadsheet serial numbers", 25569, 73051, DAY, _SERIAL_1970, False),
-    ("seconds since 1970", 3e8, 4.2e9, SECOND, 0, True),
-    ("milliseconds since 1970", 3e11, 4.2e12, 1000, 0, True),
-    ("microseconds since 1970", 3e14, 4.2e15, 1, 0, True),
-    ("Windows file times", 1.2e17, 1.6e17, 0.1, 116444736e9, True),
-    (".NET ticks", 6.25e17, 6.6e17, 0.1, 621355968e9, False),
-    ("nanoseconds since 1970", 6.6e17, 4.2e18, 0.001, 0, True),
-)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PERIODS = "periods, each dated by its start"
 _COUNT = r"^\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?$"
 _COMPACT = r"^(?:19|20)\d{6}(?:\d{4}|\d{6})?$"
 _EARLIEST, _LATEST = (np.datetime64(year, "us").astype(np.int64) for year in ("1970-01-02", "2200"))
+
+
+class CountForm(NamedTuple):
+    """One way to write a time as a count since an epoch, and the counts that are taken for it."""
+
+    name: str
+    lowest: float
+    highest: float
+    size: float
+    """The length of one count [µs]."""
+    at_1970: float
+    in_utc: bool
+
+
+_COUNTS = (
+    CountForm("spreadsheet serial numbers", 25569, 73051, DAY, 25569, False),
+    CountForm("seconds since 1970", 3e8, 4.2e9, SECOND, 0, True),
+    CountForm("milliseconds since 1970", 3e11, 4.2e12, 1000, 0, True),
+    CountForm("microseconds since 1970", 3e14, 4.2e15, 1, 0, True),
+    CountForm("Windows file times", 1.2e17, 1.6e17, 0.1, 116444736e9, True),
+    CountForm(".NET ticks", 6.25e17, 6.6e17, 0.1, 621355968e9, False),
+    CountForm("nanoseconds since 1970", 6.6e17, 4.2e18, 0.001, 0, True),
+)
 
 
 @dataclass(frozen=True)
@@ -158,12 +172,9 @@ def stamp_kind(text: str) -> str | None:
     return "date" if read_day(text) else None
 
 
-def count_form(number: float) -> tuple[str, float, float] | None:
-    """Identify a count of time: its name, the microseconds in one, and its value at 1970."""
-    for name, lowest, highest, size, zero, _ in _COUNTS:
-        if lowest <= number < highest:
-            return name, size, zero
-    return None
+def count_form(number: float) -> CountForm | None:
+    """Return the form of time in whose range a number lies, if there is one."""
+    return next((form for form in _COUNTS if form.lowest <= number < form.highest), None)
 
 
 def from_counts(numbers: FloatArray) -> tuple[Times, BoolArray]:
@@ -243,7 +254,7 @@ class TimeReader:
             numbers = pc.replace_substring(cells.filter(counts), ",", ".").cast(pa.float64())
             times[counts], absolute[counts] = from_counts(numbers.to_numpy())
             if len(numbers) and (form := count_form(numbers[0].as_py())):
-                self.forms.add(form[0])
+                self.forms.add(form.name)
         if not counts.all():
             times[~counts], absolute[~counts] = self._spelt(cells.filter(~counts))
         return times, absolute

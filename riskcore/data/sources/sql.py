@@ -70,7 +70,7 @@ def _bound(grid: Database, block: Block, time: int) -> Any:
     if all(isinstance(cell, int | float) for cell in cells) and not is_compact_time(str(cells[0])):
         forms = {count_form(cell) for cell in cells}
         if len(forms) == 1 and (form := forms.pop()):
-            return sa.literal(int(time / form[1] + form[2]), sa.BigInteger)
+            return sa.literal(int(time / form.size + form.at_1970), sa.BigInteger)
     return None
 
 
