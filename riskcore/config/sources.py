@@ -177,7 +177,7 @@ class Source(TableSource):
     value_column: Name | None = None
     """The column that holds the value, in the long layout."""
     quality_column: Names = []
-    """The column that says whether a sample is good, or one after each tag's; or `none`."""
+    """The column that says whether a sample is good, or one beside each tag's; or `none`."""
     good_quality: Names = []
     """The codes or words of the quality column that mean good. All others are bad."""
     missing: Names = []

@@ -27,6 +27,16 @@ def bare(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
 
+def name_words(tag: str) -> str:
+    """Return the words of a tag's name in lower case, with spaces between them.
+
+    >>> name_words("10TI101.PV"), name_words("AmbientTemp_Süd")
+    ('10 ti 101 pv', 'ambient temp sud')
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", tag)
+    return " ".join(bare(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced))
+
+
 def vocabulary(words: str) -> frozenset[str]:
     """Make a set of bare words from text."""
     return frozenset(map(bare, words.split()))

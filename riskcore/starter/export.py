@@ -1,6 +1,5 @@
 """Reads an export's tags as a report would, and describes their values and names."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from riskcore._typing import FloatArray
 from riskcore.data.intervals import Intervals
-from riskcore.data.names import bare
 from riskcore.data.resampling import HeldSamples
 from riskcore.data.screening import ScreenedTag, TagScreener
 from riskcore.data.tags import UsedTag
@@ -41,16 +39,6 @@ def quantiles(held: HeldSamples, shares: FloatArray | list[float]) -> FloatArray
     thinned = held.where(slice(None, None, len(held.times) // _MAX_QUANTILE_SAMPLES + 1))
     durations = (thinned.until - thinned.times) + 1.0
     return np.quantile(thinned.values, shares, weights=durations, method="inverted_cdf")
-
-
-def name_words(tag: str) -> str:
-    """Return the words of a tag's name in lower case, with spaces between them.
-
-    >>> name_words("10TI101.PV"), name_words("AmbientTemp_Süd")
-    ('10 ti 101 pv', 'ambient temp sud')
-    """
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", tag)
-    return " ".join(bare(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
 def rounded(value: float, spread: float, *, down: bool = False) -> float:

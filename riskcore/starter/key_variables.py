@@ -9,9 +9,10 @@ import numpy as np
 
 from riskcore._typing import FloatArray
 from riskcore.data.intervals import Intervals
+from riskcore.data.names import name_words
 from riskcore.data.time import DAY, HOUR, MINUTE, Times, microseconds, month_edges, to_datetime
 from riskcore.period import Period
-from riskcore.starter.export import Export, name_words, quantiles
+from riskcore.starter.export import Export, quantiles
 
 MAX_KEYS = 3
 MIN_DISTINCT_VALUES = 10

@@ -9,10 +9,11 @@ import numpy as np
 from riskcore.config.historian import Running
 from riskcore.data.downtime import stopped
 from riskcore.data.intervals import Intervals
+from riskcore.data.names import name_words
 from riskcore.data.parsing.status_codes import switch_position
 from riskcore.data.screening import ScreenedTag
 from riskcore.data.time import DAY, HOUR
-from riskcore.starter.export import Export, name_words, quantiles, rounded
+from riskcore.starter.export import Export, quantiles, rounded
 
 # The shares and lengths are judgement. A draft prints what its rule leaves out.
 MIN_RUNNING_SHARE = 0.05

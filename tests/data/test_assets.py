@@ -1,5 +1,6 @@
 """Exports whose rows belong to several assets or sensors."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -77,3 +78,39 @@ def test_many_numbered_assets_and_those_headed_unit_are_not_mixed_in_silence(tmp
     assert "'tag_column'" in warnings(table(tmp_path, "time,well,p,x", *rows))
     rows = asset_rows("CDU", 1.5) + asset_rows("VDU", 9.5, 9)
     assert values(table(tmp_path, "time,Unit,p,x", *rows))["VDU.p"] == [9.5] * 20
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "numbers", "apart"),
+    [
+        ("time,Kaivo,p", "@,{asset},{value}", [1, 2] * 30, 200),
+        ("time,Kaivo,p", "@,{asset},{value}", [0, 1] * 30, 200),
+        ("time,Kaivo,p", "@,{asset},{value}", [11, 12, 13] * 10 + [11, 13] + [11, 12, 13] * 9, 50),
+        ("time,Kaivo,tag,value", "@,{asset},p,{value}", [1, 2] * 30, 200),
+        ("time,x,p,Well No", "@,7.5,{value},{asset}", [1, 2] * 30, 0),
+        ("time,turbine_id,p", "@,{asset},{value}", [1, 2, 2, 1, 3, 1, 3, 3, 2, 1] * 6, 0),
+    ],
+)
+def test_numbered_assets_in_turn_are_warned_of(tmp_path, header, row, numbers, apart):
+    rows = [row.format(asset=a, value=a * apart + n % 7 + 0.5) for n, a in enumerate(numbers)]
+    path = table(tmp_path, header, *rows)
+    assert "'tag_column'" in warnings(path)
+    assert "tag_column" not in warnings(path, layout="wide")
+
+
+NOISE = np.random.default_rng(1).integers(1, 9, 120)
+
+
+@pytest.mark.parametrize(
+    ("heading", "numbers", "effect"),
+    [
+        ("Heartbeat", [0, 1] * 60, 0),
+        ("Vuoro", [1, 2, 3] * 40, 0),
+        ("Lämpö", NOISE, 200),
+        ("Pump", NOISE % 2, 200),
+        ("Tank", [1] * 50 + [2] * 50 + [1] * 20, 200),
+    ],
+)
+def test_other_whole_numbers_are_no_assets(tmp_path, heading, numbers, effect):
+    rows = [f"@,{each},{each * effect + n % 7 + 0.5}" for n, each in enumerate(numbers)]
+    assert warnings(table(tmp_path, f"time,{heading},p", *rows)) == ""

@@ -11,7 +11,7 @@ from riskcore.data.layout import headings
 from riskcore.data.layout.body import Body
 from riskcore.data.layout.header import Header
 from riskcore.data.layout.time_columns import named_columns
-from riskcore.data.names import bare
+from riskcore.data.names import bare, fold
 from riskcore.data.parsing.quality_codes import is_good_quality, quality_code
 from riskcore.data.parsing.status_codes import is_status, switch_position
 
@@ -30,7 +30,7 @@ class QualityColumns:
         if [name.lower() for name in self.source.quality_column] == ["none"]:
             return []
         if stated := self.source.quality_column:
-            return list(named_columns(self.source, "quality_column", stated, self.header))
+            return self._stated(stated, columns)
         names = self.header.names
         known = {_stem(names[n]) for n in columns} | {bare(names[n]) for n in columns} | {""}
         headed = [n for n in columns if _owner(names[n]) in known]
@@ -51,7 +51,8 @@ class QualityColumns:
             if not name:
                 codes = [quality_code(text) for text in cells]
                 coded = long and None not in codes and (192 in codes or codes == [0])
-                fits = position != columns[0] and (worded or (coded and len(columns) == 2))
+                follows = position != columns[0] and (worded or (coded and len(columns) == 2))
+                fits = follows or _says_good(cells)
             elif position in headed:
                 fits = (worded and certain) or self._holds_qualities(name, cells, certain)
             else:
@@ -60,6 +61,13 @@ class QualityColumns:
             if fits and len(columns) > 1:
                 qualities.append(position)
         return qualities
+
+    def _stated(self, stated: list[str], columns: list[int]) -> list[int]:
+        """Return a block's stated quality columns. A heading stands for each column that has it."""
+        named = named_columns(self.source, "quality_column", stated, self.header)
+        names, written = self.header.names, set(map(fold, stated))
+        alike = [n for n in columns if fold(names[n]) in written]
+        return sorted({*alike, *(n for n in named if n in columns or not self.body.columns[n])})
 
     def _holds_qualities(self, name: str, cells: Counter[str], certain: bool) -> bool:
         """Tell a sample's quality from a pump's Status or a product's Quality, by the cells."""
@@ -105,13 +113,16 @@ class QualityColumns:
         return zero and 4 <= len(numeric) == 2 * len(statuses)
 
     def judges(self, value: int, values: list[int], qualities: list[int]) -> tuple[int, ...]:
-        """Find one value's quality columns: by name, else the next ones, else the row's only."""
+        """Find one value's quality columns: by name, else those beside it, else the row's only."""
         names = self.header.names
         owner = {n: _owner(names[n]) or "" for n in qualities}
         own = {_stem(names[value]), bare(names[value])}
         if named := [n for n in qualities if owner[n] and owner[n] in own]:
             return self.preferred(named)
         plain = [n for n in qualities if not owner[n] or self.source.quality_column]
+        if plain and plain[0] < min(values) < plain[-1] < max(values):  # each before its value
+            before = max((n for n in values if n < value), default=-1)
+            return self.preferred([n for n in plain if before < n < value])
         unlike = len({headings.split_quality(names[n])[1] for n in plain}) == len(plain)
         among = len(plain) == 1 or bool(self.source.quality_column)
         if unlike and not (among and any(min(values) < n < max(values) for n in plain)):

@@ -13,6 +13,9 @@ _BLANKS = " \t\r\n\x00\xa0\u202f\ufeff\u200b\u200e\x1a"
 PADDING = _BLANKS + "\"'"
 _EXACT = "e0"
 
+Words = tuple[list[str], NDArray[np.int32]]
+"""The different texts of a column, and which of them each row holds."""
+
 
 def as_text(value: Any) -> str:
     """Write a typed value as a cell. A fraction gets an exponent, so no locale misreads it.
@@ -70,7 +73,7 @@ def filled_down(cells: pa.Array, above: str) -> pa.Array:
     return pc.fill_null_forward(pc.if_else(pc.equal(cells, ""), None, cells)).fill_null(above)
 
 
-def distinct(cells: pa.Array) -> tuple[list[str], NDArray[np.int32]]:
+def distinct(cells: pa.Array) -> Words:
     """Return the different texts of a column, and which of them each row holds."""
     encoded = strings(cells).dictionary_encode()
     return [displayed(text) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy()

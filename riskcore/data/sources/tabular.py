@@ -20,12 +20,7 @@ from riskcore.data.layout.body import cell
 from riskcore.data.layout.tag_columns import TagSeries
 from riskcore.data.layout.time_checks import date_order_hint
 from riskcore.data.names import fold
-from riskcore.data.parsing.cells import (
-    distinct,
-    filled_down,
-    flags,
-    trimmed,
-)
+from riskcore.data.parsing.cells import Words, distinct, filled_down, flags, trimmed
 from riskcore.data.parsing.numbers import Suffixes
 from riskcore.data.parsing.status_codes import is_empty
 from riskcore.data.parsing.time_zones import heading_zone
@@ -33,13 +28,11 @@ from riskcore.data.reading import Reading
 from riskcore.data.sources.conventions import Conventions
 from riskcore.data.sources.skipped_rows import RowSorter, is_tag
 from riskcore.data.sources.utc_times import TimeColumnReader, UtcConverter
-from riskcore.data.sources.word_columns import WatchedColumn, WordColumn, columns_to_watch
+from riskcore.data.sources.watched_columns import WatchedColumn, columns_to_watch
+from riskcore.data.sources.word_columns import WordColumn
 from riskcore.data.time import NO_TIME, Times
 
 _MANY_ROWS = 20
-
-Words = tuple[list[str], NDArray[np.int32]]
-"""The different texts of a column, and which of them each row holds."""
 
 
 class TableReader:
@@ -74,7 +67,8 @@ class TableReader:
                 column
                 for column in columns_to_watch(layout, block, source)
                 if column.could_name_assets
-                or column.judged_series in (None, *(series.name for series in wanted.values()))
+                or column.own_series is None
+                or {n.series for n in column.neighbours} & {s.name for s in wanted.values()}
             ]
             for block, wanted in zip(layout.blocks, self.wanted, strict=True)
         ]
@@ -258,16 +252,14 @@ class TableReader:
         kept: dict[str, FloatArray],
     ) -> None:
         """Show the columns of words one tag's rows, up to the request's end."""
+        if not words:
+            return
+        due = times < self.reading.request.end
+        values = kept if due.all() else {tag: series[due] for tag, series in kept.items()}
         for column, (texts, codes) in words.items():
-            due = times < self.reading.request.end
-            judged = tags.get(column.judged_series or "")
-            beside = {
-                t: v[due] for t, v in kept.items() if column.own_series is None or t == judged
-            }
             new = WordColumn(self.grid.name, column)
             watcher = self.conventions.word_columns.setdefault(column.label, new)
-            own = None if column.own_series is None else tags.get(column.own_series)
-            watcher.add(key, times[due], (texts, codes[due]), beside, own)
+            watcher.add(column, key, times[due], (texts, codes[due]), values, tags)
 
     def _labels(self, position: int, cells: pa.Array) -> pa.Array:
         """Return each row's tag, filled down where a tag is named on its first row only."""
