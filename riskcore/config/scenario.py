@@ -13,7 +13,8 @@ from riskcore.config.types import Fraction, Name
 from riskcore.yaml_schema import Invalid, Section
 from riskcore.yaml_schema.parsing import Keys
 
-Frequency = Annotated[float, Field(ge=1e-15, le=1e6)]
+MIN_FREQUENCY, MAX_FREQUENCY = 1e-15, 1e6  # per year
+Frequency = Annotated[float, Field(ge=MIN_FREQUENCY, le=MAX_FREQUENCY)]
 
 
 class Trigger(Section):

@@ -52,6 +52,15 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
 
 
+def column_number(letters: str) -> int:
+    """Return the number, from 1, of a spreadsheet's column.
+
+    >>> column_number("AB")
+    28
+    """
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
 def setting(key: str, *values: str) -> str:
     """Word the fix that names the source's setting that would settle a doubt."""
     choices = " or ".join(f"'{key}: {value}'" for value in values)

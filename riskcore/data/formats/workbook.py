@@ -12,7 +12,7 @@ from riskcore.config.sources import TableSource
 from riskcore.data import limits
 from riskcore.data.formats.files import File
 from riskcore.data.formats.grid import Grid, Row
-from riskcore.data.names import fold
+from riskcore.data.names import column_number, fold
 from riskcore.data.parsing.cells import as_text
 from riskcore.errors import InputError, suggest
 
@@ -84,13 +84,9 @@ def _check_extent(name: str, content: bytes) -> None:
                 continue
             xml = archive.read(entry)
             letters = {match[1] for match in re.finditer(rb' r="([A-Z]{1,3})\d', xml)}
-            width = max((_column_number(column) for column in letters), default=0)
+            width = max((column_number(column.decode()) for column in letters), default=0)
             rows = re.findall(rb' r="[A-Z]{1,3}(\d{1,9})"', xml[max(xml.rfind(b"<c "), 0) :])
             if width > limits.COLUMNS:
                 raise limits.too_large(name, "has more columns", limits.COLUMNS)
             if width * max(map(int, rows), default=0) > limits.CELLS_IN_MEMORY:
                 raise limits.too_large(name, "has more cells in a sheet", limits.CELLS_IN_MEMORY)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
 from riskcore.data.formats.grid import Row
-from riskcore.data.names import fold
+from riskcore.data.names import column_number, fold
 from riskcore.data.parsing.kinds import cell_kind
 from riskcore.errors import InputError, suggest
 
@@ -70,6 +70,7 @@ _PATTERNS = (
     (Role.NODE, r"^(?:node|unit|section|equipment|knoten|area)\b"),
 )
 _VALUE_WORD = re.compile(r"\bpfd|probabilit|\bprob\b|\bvalue\b|\bfactor\b|\bp$")
+_OF_AN_IPL = re.compile(r"pfd|rrf|credit", re.IGNORECASE)
 _NAME_WORD = re.compile(r"\b(?:description|descr?|name|tag|text|no|id)\b")
 
 
@@ -164,7 +165,7 @@ def _stacked(rows: list[Row]) -> list[list[str]]:
 
 
 def _role_of_parts(parts: list[str]) -> Role | None:
-    """The lowest heading decides, unless it is as vague as `Description` or `Probability`."""
+    """Return the role of the lowest heading, unless that is as vague as `Description`."""
     roles = [role for part in reversed(parts) if (role := role_of(part))]
     if len(roles) > 1 and roles[1] in (Role.IGNORE, Role.TARGET, Role.MITIGATED):
         return roles[1]
@@ -198,13 +199,22 @@ def _columns(parts: list[list[str]], start: int, stated: Mapping[str, Role]) -> 
 
 
 def _names_first(roles: list[Role | None], headings: list[str]) -> list[int]:
-    """Order the columns so that `PFD 2` follows `IPL 2`, wherever it stands."""
+    """Order the columns so that `PFD 2` follows `IPL 2`, and a bare `PFD` the IPL beside it."""
     digits = [tuple(re.findall(r"\d+", heading)) for heading in headings]
     ipls = {digits[n]: n for n in reversed(range(len(roles))) if roles[n] is Role.IPL and digits[n]}
-    return sorted(
-        range(len(roles)),
-        key=lambda n: max(n, ipls.get(digits[n], -1) + 0.5) if roles[n] in VALUES else n,
-    )
+    layers = [n for n, role in enumerate(roles) if role is Role.IPL]
+    values = {n for n, role in enumerate(roles) if role in VALUES}
+    values_lead = bool(layers) and layers[-1] + 1 not in values
+    values_lead &= all(n - 1 in values and _OF_AN_IPL.search(headings[n - 1]) for n in layers)
+
+    def place(n: int) -> float:
+        if n not in values:
+            return n
+        if values_lead and n + 1 in layers and not digits[n]:
+            return n + 1.5
+        return max(n, ipls.get(digits[n], -1) + 0.5)
+
+    return sorted(range(len(roles)), key=place)
 
 
 def positions(written: str, headings: list[str]) -> list[int]:
@@ -213,7 +223,7 @@ def positions(written: str, headings: list[str]) -> list[int]:
         return named
     number = int(written) if written.isdecimal() and len(written) < 6 else 0
     if re.fullmatch("[A-Z]{1,2}", written):
-        number = sum((ord(c) - 64) * 26**place for place, c in enumerate(reversed(written)))
+        number = column_number(written)
     return [number - 1] if 1 <= number <= len(headings) else []
 
 

@@ -5,13 +5,16 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
+from riskcore.config.scenario import MAX_FREQUENCY, MIN_FREQUENCY
 from riskcore.data.names import bare, vocabulary
 from riskcore.data.parsing.numbers import decimal_readings
 
 _NO_VALUE = vocabulary("na none nil no notapplicable keine kein entfällt aucun néant") | {""}
 _POWER = re.compile(r"(?:(?P<before>[\d.,]+) ?[x×*·] ?)?10 ?(?:\^|\*\*|(?=-))\(?(?P<n>[-+]?\d+)\)?")
 _ODDS = re.compile(r"(?P<times>[\d.,]+) ?(?:/|in|per|every) ?(?P<of>\d[\d.,]*)")
-_YEARLY = re.compile(r" ?(?:/|per |pro |par )? ?(?:years?|yrs?|y|a|an|annum|jahre?n?)(?:-1)?\.?$")
+_YEARLY = re.compile(
+    r" ?(?:/|per |pro |par )? ?(?:years?|yrs?|y|a|an|annum|jahre?n?)(?:\^?-1)?\.?$"
+)
 _ROUNDING = 0.06
 """A study prints its result to two digits or more, which may be off by this share."""
 
@@ -81,6 +84,13 @@ def is_blank(text: str) -> bool:
     return bare(text) in _NO_VALUE and "?" not in text
 
 
+def spelt_out(text: str) -> str:
+    """Return text in lower case and plain characters, with `10^-3` for a raised power."""
+    raised = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^{match[0]}", text)
+    plain = unicodedata.normalize("NFKC", raised).lower().replace("−", "-").replace("–", "-")
+    return " ".join(plain.split())
+
+
 def parse_number(text: str, decimal_mark: str | None = None, *, yearly: bool = False) -> float:
     """Parse a probability, a factor or, if `yearly`, a frequency that may end in "per year".
 
@@ -91,9 +101,7 @@ def parse_number(text: str, decimal_mark: str | None = None, *, yearly: bool = F
     >>> [parse_number(text, yearly=True) for text in ("0.1/yr", "1 in 20 years")]
     [0.1, 0.05]
     """
-    raised = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^{match[0]}", text)
-    plain = unicodedata.normalize("NFKC", raised).lower().replace("−", "-").replace("–", "-")
-    plain = " ".join(plain.replace("^-1", "-1" if yearly and "10" not in plain else "^-1").split())
+    plain = spelt_out(text)
     if yearly and (unit := _YEARLY.search(plain)):
         plain = plain[: unit.start()]
         if not _ODDS.fullmatch(plain) and not re.search("/|p[ear]|-1", unit[0]):
@@ -135,7 +143,9 @@ def checked_probability(value: float, what: str) -> float:
 
 
 def checked_frequency(value: float, what: str) -> float:
-    """Return `value`, or raise `UnreadableError` unless it is above 0."""
+    """Return `value`, or raise `UnreadableError` unless a site file can hold it as a frequency."""
     if value <= 0:
         raise UnreadableError(f"{what} is {value:g}, and a frequency per year is above 0")
+    if not MIN_FREQUENCY <= value <= MAX_FREQUENCY:
+        raise UnreadableError(f"{what} is {value:g} a year, which no plant has; check its unit")
     return value

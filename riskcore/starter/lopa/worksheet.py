@@ -17,17 +17,17 @@ from riskcore.data.names import fold
 from riskcore.data.parsing.cells import displayed
 from riskcore.data.parsing.numbers import decimal_readings
 from riskcore.errors import InputError, suggest
-from riskcore.period import YEAR
 from riskcore.starter.lopa.columns import Columns, Factor, Role, find_columns, plain, positions
+from riskcore.starter.lopa.frequency import yearly_frequency
 from riskcore.starter.lopa.study import (
     Ipl,
     Study,
     StudyScenario,
     UnreadableError,
-    checked_frequency,
     checked_probability,
     is_blank,
     parse_number,
+    spelt_out,
 )
 
 MAX_CELLS = 2_000_000
@@ -39,7 +39,7 @@ _NAME_AND_VALUE = re.compile(
     r"(?P<value>0?[.,]\d+|\d(?:[.,]\d+)?E-\d+|\d+(?:[.,]\d+)? ?%)[)\]]?",
     re.IGNORECASE | re.DOTALL,
 )
-_PER_YEAR = {"hour": YEAR.total_seconds() / 3600, "day": 365.25, "week": 365.25 / 7, "month": 12.0}
+_BARE_VALUE = re.compile(r"(?!e|x)[-+\d.,%/^*×x()e ]+|\d+ in [\d.,]+")
 _DITTO = ('"', "''", "〃", "ditto", "asabove", "sameasabove")
 
 
@@ -53,6 +53,8 @@ def read_worksheet(source: TableSource, stated: Mapping[str, Role]) -> Study:
         if columns and _is_lopa(columns):
             _check_stated(grid, columns, stated)
             _Sheet(name, rows, columns, _decimal_mark(rows, source), study).read()
+        elif grid.left_out and not source.sheet:
+            study.not_imported.append((name, "it is hidden (--set sheet=NAME reads it)"))
         elif any(map(any, rows)):
             study.not_imported.append((name, "it has no LOPA table"))
             nearest = nearest or (grid, columns)
@@ -279,13 +281,7 @@ class _Sheet:
         if not (text := self._first(rows, role)):
             return None
         heading = self.columns.headings[self.columns.single[role]]
-        value = parse_number(text, self.decimal_mark, yearly=True)
-        value = checked_frequency(value, f"'{heading}'")
-        if re.search("return period|mtbf|years between", plain(heading)):
-            return 1 / value
-        unit = re.search(r"(?:per |/ ?)(h|d|w|mo)(?:ours?|r|ay|eek|k|nth)?\b", plain(heading))
-        factors = (f for name, f in _PER_YEAR.items() if unit and name.startswith(unit[1]))
-        return value * next(factors, 1)
+        return yearly_frequency(text, heading, self.decimal_mark)
 
     def _add_factor(self, scenario: StudyScenario, factor: Factor, row: Row) -> None:
         for name, text in self._named_values(factor, row):
@@ -323,10 +319,7 @@ class _Sheet:
 
     def _split(self, line: str) -> tuple[str, str]:
         """Split a line into a name and a value, either of which may be missing."""
-        if (
-            re.fullmatch(r"[-+−\d.,%/^*×x()eE ⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+|\d+ in [\d.,]+", line)
-            and line[0] not in "eEx"
-        ):
+        if _BARE_VALUE.fullmatch(spelt_out(line)):
             return "", line
         both = _NAME_AND_VALUE.fullmatch(line[:500])
         return (both["name"].strip(), both["value"]) if both else (line, "")
