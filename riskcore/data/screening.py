@@ -4,6 +4,7 @@ Nothing beyond a key variable's limits is dropped as stuck, and whatever else is
 put on page 1: it may be the very excursion that the report is about.
 """
 
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -204,8 +205,7 @@ class TagScreener:
         suspect = {
             reason: count
             for reason, count in reasons.items()
-            if is_beyond_scale(reason)
-            or (reason.startswith("sentinel: ") and reason[10:].replace(".", "").isdecimal())
+            if is_beyond_scale(reason) or re.fullmatch(r"sentinel: [1-9][\d.]*", reason)
         }
         if column.required and (damaged := damaged_numbers(reasons)):
             text = f"{column.name}: {damaged}. Any excursion there is missed; correct the export."

@@ -84,6 +84,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
     line = "".join(text.splitlines()[mark.line : mark.line + 1])
     if "\t" in line:
         fix = "Indent with spaces: YAML does not allow tabs."
+    elif line.startswith("```"):
+        fix = "Remove the lines of backticks, which came along from a page or a chat."
     elif "${" in line:
         fix = 'Inside braces or brackets, put quotes around the value: "${NAME}".'
     elif "\\" in line:

@@ -52,6 +52,7 @@ def test_a_unit_can_be_merged_from_another(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "line", "says"),
     [
+        ("id: s\n", "```yaml\nid: s\n", 1, "Remove the lines of backticks"),
         ("window:", "windwo:", 7, "Did you mean 'window'?"),
         ("losses:", "loses:", 14, "Did you mean 'losses'?"),
         ("low: {at", "low: {att", 17, "Did you mean 'at'?"),

@@ -93,3 +93,15 @@ def test_a_damaged_number_and_limits_in_another_unit_are_on_page_1(tmp_path):
     codes = {each.code for each in notices if each.level == "warning"}
     assert codes == {"damaged_numbers", "unit_differs"}
     assert "15O.5" in warnings(tmp_path / "data.csv")
+
+
+def test_a_state_is_one_however_its_accent_is_encoded(tmp_path):
+    path = column(tmp_path, "Purg\u00e9", "Purge\u0301", "Rempli")
+    assert inspected(path)["tags"]["a"]["states"] == ["Purg\u00e9", "Rempli"]
+
+
+def test_a_zero_that_is_stated_as_missing_is_not_beyond_the_scale(tmp_path):
+    frame = pd.DataFrame({"t": 100 + HOURS.hour / 10}, HOURS)
+    frame.iloc[5] = 0
+    quality = pull(tmp_path, frame, source="missing: [0]").quality
+    assert (quality.tags[0].bad, quality.notices) == (1, [])

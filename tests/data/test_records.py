@@ -4,10 +4,12 @@ from datetime import UTC, date, datetime
 import openpyxl
 import pytest
 
-from riskcore.config.records import Incidents
+from riskcore.config.records import Incidents, Journal
+from riskcore.config.safety_functions import Signal
 from riskcore.config.sources import LogSource
 from riskcore.data.records.abnormal_periods import abnormal_periods
 from riskcore.data.records.counts import read_incidents
+from riskcore.data.records.journal import read_journal
 from riskcore.data.records.table import read_record_table
 from riskcore.errors import InputError
 from riskcore.period import Period
@@ -16,6 +18,10 @@ from tests.data.exports import unit, write
 
 def log_of(path, zone="UTC", **settings):
     return read_record_table(LogSource(path=path, **settings), zone)
+
+
+def periods_in(path):
+    return abnormal_periods(unit(path.parent, f"deviation: {{log: {{path: {path.name}}}}}"), "UTC")
 
 
 def utc(*parts):
@@ -124,13 +130,54 @@ def test_a_sheet_of_a_log_with_one_more_column_is_warned_of(tmp_path):
         sheet.append(["Date", "Severity", *more])
         sheet.append([date(2025, 1, 20), "Trip", *more])
     book.save(tmp_path / "log.xlsx")
-    assert "sheet Later was left out" in log_of(tmp_path / "log.xlsx").doubts[0]
+    source, notices = Incidents(path=tmp_path / "log.xlsx"), []
+    read_incidents(source, {"": ["safe", "trip"]}, "UTC", None, notices=notices)
+    assert "sheet Later was left out" in notices[0].text
+    with pytest.raises(InputError, match="sheet Later: was left out"):
+        periods_in(tmp_path / "log.xlsx")
+    with pytest.raises(InputError, match="sheet Later: was left out"):
+        read_journal(Journal(path=tmp_path / "log.xlsx"), "UTC", None)
 
 
 @pytest.mark.parametrize("text", ["tripped\n2025-01-20 07:30\n", "Day,At,Why\n2025-01-20,7:30,x\n"])
 def test_a_log_of_single_times_lists_instants(tmp_path, text):
-    write(tmp_path, text, "trips.csv")
-    keys = "source: {path: x.csv}\ndeviation: {log: {path: trips.csv}}\n"
-    keys += "variables: {t: {tag: t, high: 1, key: true}}"
     instant = utc(2025, 1, 20, 7, 30).timestamp()
-    assert abnormal_periods(unit(tmp_path, keys), "UTC") == [(instant, instant)]
+    assert periods_in(write(tmp_path, text)) == [(instant, instant)]
+
+
+@pytest.mark.parametrize("header", ["Start,At,End,Until", "From Date,From Time,To Date,To Time"])
+def test_a_period_takes_the_time_of_day_after_each_date(tmp_path, header):
+    path = write(tmp_path, f"{header}\n2025-01-05,14:00,2025-01-05,16:00\n")
+    assert periods_in(path) == [(utc(2025, 1, 5, 14).timestamp(), utc(2025, 1, 5, 16).timestamp())]
+
+
+@pytest.mark.parametrize(
+    ("header", "hour"), [("Date,Uhrzeit", 14), ("Event Date,Event Time", 14), ("Date,Duration", 0)]
+)
+def test_a_journal_takes_the_time_of_day_after_its_date(tmp_path, header, hour):
+    path = write(tmp_path, f"{header},Tag,State\n2025-01-05,14:00,HS,ON\n")
+    microseconds = utc(2025, 1, 5, hour).timestamp() * 1e6
+    assert read_journal(Journal(path=path), "UTC", None).rows == [(microseconds, "HS", "ON")]
+
+
+def test_a_journal_whose_filter_matches_nothing_lists_the_values(tmp_path):
+    path = write(tmp_path, "Time,Area,Tag,State\n2025-01-05 14:00,Kiln,HS,ON\n")
+    journal = read_journal(Journal(path=path, where={"Area": "Mill"}), "UTC", None)
+    assert "holds 'Kiln'" in journal.history(Signal(event="HS", states="ON")).remark
+
+
+@pytest.mark.parametrize(
+    ("heading", "settings", "hour", "month"),
+    [
+        ("When", {}, 21, "2025-03"),
+        ("When (UTC)", {}, 23, "2025-04"),
+        ("When [CET]", {}, 21, "2025-03"),
+        ("When", {"timezone": "UTC"}, 23, "2025-04"),
+        ("When (UTC)", {"timezone": "+03:00"}, 20, "2025-03"),
+    ],
+)
+def test_the_zone_of_a_log_decides_its_times_and_months(tmp_path, heading, settings, hour, month):
+    path = write(tmp_path, f"{heading},What\n2025-03-31 23:30,trip\n")
+    log = log_of(path, "Europe/Berlin", **settings)
+    assert log.times("when") == [utc(2025, 3, 31, hour, 30)]
+    assert str(log.months("when")[0]) == month

@@ -123,7 +123,8 @@ def _is_elapsed_beside_a_date(cells: list[str], heading: str, unit: str) -> bool
     if (numbers % 1 == 0).all():
         return False
     if numbers.max() < 1:
-        return unit in _HOUR_UNITS or (_are_not_days(numbers) and (np.diff(numbers) >= 0).all())
+        rising = bool((np.diff(numbers) >= 0).all())  # a time of day starts again each night
+        return unit in _HOUR_UNITS or (rising and _are_not_days(numbers))
     minutes = set(np.round(numbers % 1 * 100).tolist())
     return max(minutes) >= 60 or minutes <= {0, 25, 50}  # decimal hours
 

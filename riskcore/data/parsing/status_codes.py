@@ -5,6 +5,7 @@ float array, which can be sorted, cut and spilled to disk without losing why a s
 """
 
 import re
+import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +45,7 @@ OTHER = "other text"
 _QUIET_NAN = np.uint64(0x7FF8 << 48)
 _POSITION = np.uint64(0xFFFFFFFF)
 _MAX_WORDS = 100_000
-_LONGEST = 60
+_MAX_WORD_LENGTH = 60
 
 
 def is_status(word: str) -> bool:
@@ -118,7 +119,7 @@ class StatusCodes:
 
         Spellings that differ only in case are one word.
         """
-        word = " ".join(word.split())[:_LONGEST] or EMPTY
+        word = unicodedata.normalize("NFC", " ".join(word.split()))[:_MAX_WORD_LENGTH] or EMPTY
         key = word.casefold()
         if key not in self._positions:
             if len(self.texts) >= _MAX_WORDS:

@@ -4,11 +4,9 @@ import math
 from datetime import timedelta
 
 from riskcore.config.deviation import DeviationKeys
-from riskcore.data.names import bare
 
-_START = ("start", "start time", "started", "from", "begin", "start date")
-_END = ("end", "end time", "ended", "to", "until", "finish", "end date")
-_DURATIONS = ("duration", "length", "hours", "minutes", "dauer", "duree", "duracion")
+_START = ("start", "start time", "started", "from", "begin", "start date", "from date")
+_END = ("end", "end time", "ended", "to", "until", "finish", "end date", "to date")
 _HOUR = timedelta(hours=1)  # the repeated hour of a clock change, as against a bare date's day
 
 
@@ -22,20 +20,22 @@ def abnormal_periods(unit: DeviationKeys, timezone: str) -> list[tuple[float, fl
     if source is None:
         return []
     from riskcore.data.parsing.kinds import TIMES, column_kind
-    from riskcore.data.records.table import read_record_table
+    from riskcore.data.records.table import is_duration, read_record_table
 
     log = read_record_table(source, timezone)
+    log.refuse_left_out_sheets()
 
     def columns(given: str | None, usual: tuple[str, ...]) -> tuple[str, str | None]:
         day, clock = log.find(f"{usual[0]} date"), log.find(f"{usual[0]} time")
         if day and clock and given in (None, day):
             return day, clock
-        return log.column(given) if given else log.column(*usual), None
+        column = log.column(given) if given else log.column(*usual)
+        return column, log.clock_after(column)
 
     dated = [name for name in log.columns if name and column_kind(log.text(name)) in TIMES]
     if not (source.end or log.find(*_END)) and len(dated) == 1:
         clocks = [name for name in log.columns if name and column_kind(log.text(name)) == "clock"]
-        lasting = any(bare(name).startswith(_DURATIONS) for name in log.columns)
+        lasting = any(map(is_duration, log.columns))
         end_missing = not source.start and log.find(*_START)
         if len(clocks) < 2 and not lasting and not end_missing:
             column, clock = source.start or dated[0], next(iter(clocks), None)

@@ -39,7 +39,10 @@ def log_notices(
     source: PlantRecord, log: "RecordTable", kept: list[bool], due: list[bool]
 ) -> list[Notice]:
     """Warn of sheets left out, and of a `where` that keeps none of the rows that are `due`."""
-    notices = [Notice(level="warning", code="sheet_left_out", text=text) for text in log.doubts]
+    notices = [
+        Notice(level="warning", code="sheet_left_out", text=f"{e.place} {e.cause} {e.fix}")
+        for e in log.left_out
+    ]
     if not any(due) or any(compress(kept, due)):
         return notices
     parts = []
@@ -82,13 +85,16 @@ def counts_in(log: "RecordTable", column: str, *, blank: bool = False) -> list[A
         if value is not None and (value % 1 or not 0 <= value <= MAX_COUNT):
             what = "negative" if value < 0 else "too large" if value > MAX_COUNT else "not whole"
             cause = f"the count {value:g} in the column '{column}' is {what}."
-            raise log.error(row, cause, "Give the number of events: 0, 1, 2 and so on.")
+            fix = "Give the number of events: 0, 1, 2 and so on."
+            if value % 1:
+                fix += " If the mark groups thousands, state the log's 'decimal'."
+            raise log.error(row, cause, fix)
     return values
 
 
 @dataclass
 class Vocabulary(Generic[T]):
-    """Users' words, matched as exactly as is needed to tell them apart: P1 is not P1+."""
+    """Looks up users' words, as exactly as is needed to tell them apart: P1 is not P1+."""
 
     meanings: list[tuple[str, T]]
     """Of two that are spelled alike, the first holds."""

@@ -12,6 +12,7 @@ from riskcore.data.reading import LAST_TIME
 from riskcore.data.records.columns import (
     Vocabulary,
     find_column,
+    log_notices,
     no_column,
     open_log,
     require_dates,
@@ -22,7 +23,7 @@ from riskcore.data.time import SECOND, microseconds
 from riskcore.errors import suggest
 from riskcore.period import Period
 
-_TIMES = ("timestamp", "datetime", "date time", "event time", "date", "time")
+_TIMES = ("timestamp", "datetime", "date time", "event date", "event time", "date", "time")
 _EVENTS = ("tag", "tag name", "point", "source", "module", "object", "name", "event")
 _STATES = ("state", "new state", "new value", "value", "condition", "status", "action", "message")
 
@@ -35,6 +36,8 @@ class EventJournal:
     """The time [µs since 1970], the event and its new state."""
     until: int
     """The period's end, or the last row if the journal stops before the period."""
+    doubt: str = ""
+    """A sentence on a `where` that matches no row."""
 
     def history(self, signal: Signal) -> SignalHistory:
         """Read one signal. A row with any other state, such as an acknowledgement, is passed over.
@@ -60,6 +63,8 @@ class EventJournal:
 
     def _check(self, signal: Signal, words: list[str], meaning: Vocabulary[bool]) -> str:
         """Refuse a state that looks misspelt, and return a remark on an event without rows."""
+        if self.doubt:
+            return self.doubt
         if not words:
             hint = suggest(signal.origin, {event: None for _, event, _ in self.rows}, most=3)
             return (
@@ -93,14 +98,16 @@ class EventJournal:
 def read_journal(source: Journal, timezone: str, period: Period | None) -> EventJournal:
     """Read a journal, leaving out whatever is dated after the period."""
     log, kept = open_log(source, timezone)
+    log.refuse_left_out_sheets()
     found = {
         role: find_column(log, source.columns, role, *usual)
         for role, usual in (("time", _TIMES), ("event", _EVENTS), ("state", _STATES))
     }
-    for role in (role for role, column in found.items() if not column):
-        raise no_column(log, role)
+    for role, column in found.items():
+        if not column:
+            raise no_column(log, role)
     time, event, state = map(str, found.values())
-    clock = log.find("time") if time == log.find("date") else None
+    clock = (log.find("time") if time == log.find("date") else None) or log.clock_after(time)
     moments = log.times(time, clock=clock, blank=True)
     require_dates(log, time, moments, kept)
     cells = zip(moments, log.text(event), log.text(state), kept, strict=True)
@@ -108,8 +115,10 @@ def read_journal(source: Journal, timezone: str, period: Period | None) -> Event
     if rows and rows[0][0] > rows[-1][0]:  # newest first, which decides the order within a second
         rows.reverse()
     rows.sort(key=lambda row: row[0])
+    due = [not (period and at and at >= period.end) for at in moments]
+    doubt = " ".join(notice.text for notice in log_notices(source, log, kept, due))
     if period is None:
-        return EventJournal(rows, LAST_TIME)
+        return EventJournal(rows, LAST_TIME, doubt)
     end, last = microseconds(period.end), rows[-1][0] if rows else 0
     until = end if last >= microseconds(period.start) else last
-    return EventJournal([row for row in rows if row[0] < end], until)
+    return EventJournal([row for row in rows if row[0] < end], until, doubt)

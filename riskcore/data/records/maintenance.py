@@ -109,7 +109,7 @@ def read_maintenance(
             raise log.error(row, f"it is not clear whether '{state}' means done.", fix)
         elif kind is None:
             fix = "Say under 'maintenance.actions' whether it is a test, replace or ignore."
-            cause = f"the kind of work '{work}' is not known."
+            cause = f"the kind of work '{work}' is not known." if work else f"'{action}' is empty."
             raise log.error(row, cause, f"{suggest(work, actions.words, most=3)} {fix}")
         elif times[row]:
             entries |= {(times[row].isoformat(), *target, kind, results[row]) for target in targets}

@@ -3,33 +3,35 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
+from riskcore._typing import BoolArray
 from riskcore.config.sources import TableSource, clock_zone
 from riskcore.data import limits
 from riskcore.data.formats.detection import grids
 from riskcore.data.formats.files import find_files
 from riskcore.data.formats.grid import Grid, Row
+from riskcore.data.layout.header import Header
 from riskcore.data.layout.headings import TOTALS, is_time_heading
 from riskcore.data.names import bare, fold, setting, split_unit
 from riskcore.data.parsing.cells import displayed
 from riskcore.data.parsing.dates import month_number
-from riskcore.data.parsing.kinds import cell_kind
+from riskcore.data.parsing.kinds import cell_kind, column_kind
 from riskcore.data.parsing.numbers import NumberReader, is_unit
 from riskcore.data.parsing.status_codes import StatusCodes
-from riskcore.data.parsing.time_zones import to_utc
+from riskcore.data.parsing.time_zones import heading_zone, to_utc
 from riskcore.data.parsing.timestamps import TimeReader, doubtful_days, stamp_kind
-from riskcore.data.time import DAY, NO_TIME, to_datetime
+from riskcore.data.time import DAY, NO_TIME, Times, to_datetime
 from riskcore.errors import InputError, suggest
 from riskcore.period import Period
 
-_SETTINGS = ("decimal", "date_order", "time_format", "timezone")
-_LATEST_HEADER = 100
+_DURATIONS = ("duration", "length", "hours", "minutes", "dauer", "duree", "duracion")
+_MAX_HEADER_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,10 @@ class RecordTable:
     places: list[str]
     """Where each row stands, such as `log.csv, row 7`."""
     timezone: str
-    settings: dict[str, str]
+    source: TableSource
     separator: str = ""
-    doubts: tuple[str, ...] = ()
-    """Warnings of sheets that were left out although they look like part of the log."""
+    left_out: tuple[InputError, ...] = ()
+    """The fault of each sheet that was left out although it looks like part of the log."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -85,10 +87,23 @@ class RecordTable:
     def text(self, column: str) -> list[str]:
         return [displayed(cell) for cell in self._cells(column, blank=True)]
 
+    def clock_after(self, column: str) -> str | None:
+        """Return the column that follows one of bare dates, if it holds their times of day."""
+        after = self.columns.index(column) + 1
+        if after == len(self.columns) or column_kind(self.text(column)) != "date":
+            return None
+        name, kind = self.columns[after], column_kind(displayed(row[after]) for row in self.rows)
+        return name if name and kind == "clock" and not is_duration(name) else None
+
+    def refuse_left_out_sheets(self) -> None:
+        """Raise `InputError` if a sheet that looks like part of the log was not read."""
+        if self.left_out:
+            raise self.left_out[0]
+
     def numbers(self, column: str, *, blank: bool = False) -> list[Any]:
         """Read a column as floats."""
         cells = [cell.strip("$€£¥ ") or cell for cell in self._cells(column, blank)]
-        reader = NumberReader(self.name, self.settings.get("decimal"), self.separator)
+        reader = NumberReader(self.name, self.source.decimal, self.separator)
         reader.preview(self.rows[:500] if self.separator else [])
         values = reader.read(0, pa.array(cells, pa.string()), StatusCodes())
         if reader.settle():
@@ -117,8 +132,7 @@ class RecordTable:
             if self.separator or not typed:
                 times = times + DAY * (np.array(dated, bool) & ~absolute & (times % DAY == 0))
         local = ~absolute & (times != NO_TIME)
-        zone = clock_zone(self.settings.get("timezone", self.timezone)) or UTC
-        before, after = to_utc(times[local], zone)
+        before, after = to_utc(times[local], self._zone(column, clock))
         times[local] = np.maximum(before, after) if end else before
         return [
             to_datetime(time) if cell else None for cell, time in zip(cells, times, strict=True)
@@ -131,6 +145,10 @@ class RecordTable:
         dates = ["" if month else cell for cell, month in zip(cells, months, strict=True)]
         times, absolute = self._read_times(dates, monthly=True)
         self._refuse(column, dates, times == NO_TIME, "a month", "Write it as YYYY-MM.")
+        # A time of day in another zone than the site's may lie in another month.
+        clocked = ~absolute & (times != NO_TIME) & (times % DAY != 0)
+        times[clocked] = to_utc(times[clocked], self._zone(column))[0]
+        absolute = absolute | clocked
         for row in np.flatnonzero(times != NO_TIME):
             period = Period.containing(
                 to_datetime(times[row]), self.timezone if absolute[row] else "UTC"
@@ -138,18 +156,27 @@ class RecordTable:
             months[row] = replace(period, timezone=self.timezone)
         return months
 
-    def _read_times(self, cells: list[str], monthly: bool = False) -> tuple[Any, Any]:
-        settings: dict[str, Any] = dict(self.settings)
-        if monthly and "date_order" not in settings:
+    def _zone(self, column: str, clock: str | None = None) -> tzinfo:
+        """Return the zone of a time's columns: the source's, their headings', or the site's."""
+        site = clock_zone(self.timezone) or UTC
+        if self.source.timezone:
+            return clock_zone(self.source.timezone) or site
+        header = Header([f"{self.column(column)} {clock or ''}".strip()], [""], [], [])
+        name = header.zone_name((0,))
+        return header.zone(0) or (heading_zone(name, site) if name else None) or site
+
+    def _read_times(self, cells: list[str], monthly: bool = False) -> tuple[Times, BoolArray]:
+        source = self.source
+        if monthly and not source.date_order:
             parts = [re.findall(r"\d+", cell) for cell in cells if cell]
             for order, day in (("dmy", 0), ("mdy", 1)):
                 if len(parts) > 1 and all(len(p) > 2 and int(p[day]) == 1 for p in parts):
-                    settings["date_order"] = order
-        reader = TimeReader(self.name, TableSource.model_construct(**settings))
+                    source = source.model_copy(update={"date_order": order})
+        reader = TimeReader(self.name, source)
         dated = [
             c for row in self.rows for c in row if len(c) > 5 and cell_kind(c) in ("stamp", "date")
         ]
-        everything = TimeReader(self.name, reader.source)
+        everything = TimeReader(self.name, source)
         everything.read(pa.array(dated, pa.string()))  # other columns may show the order
         parsed = reader.read(pa.array(cells, pa.string()))
         again = reader.settle(doubtful_days([reader, everything]))
@@ -163,11 +190,18 @@ class RecordTable:
             raise self.error(cells.index(""), f"'{column}' is empty.", fix)
         return cells
 
-    def _refuse(self, column: str, cells: list[str], failed: Any, wanted: str, fix: str) -> None:
+    def _refuse(
+        self, column: str, cells: list[str], failed: BoolArray, wanted: str, fix: str
+    ) -> None:
         for row in np.flatnonzero(failed):
             if cells[row]:
                 cause = f"'{displayed(cells[row])[:60]}' in the column '{column}' is not {wanted}."
                 raise self.error(int(row), cause, fix)
+
+
+def is_duration(heading: str) -> bool:
+    """Tell whether a heading names a length of time."""
+    return bare(heading).startswith(_DURATIONS)
 
 
 def _month(cell: str, timezone: str) -> Period | None:
@@ -191,7 +225,7 @@ def _month(cell: str, timezone: str) -> Period | None:
 def read_record_table(source: TableSource, timezone: str) -> RecordTable:
     """Read a whole log. The rows of several files are joined by the names of their columns."""
     registers: list[Register] = []
-    doubts = []
+    left_out = []
     for grid in _grids(source):
         rows = list(islice(grid.rows(), limits.LOG_ROWS + 1))
         if len(rows) + sum(len(register.rows) for register in registers) > limits.LOG_ROWS:
@@ -201,10 +235,9 @@ def read_record_table(source: TableSource, timezone: str) -> RecordTable:
         if register and (alike or not grid.optional):
             registers.append(register)
         elif register and register.rows and _overlap(register, registers[0]):
-            doubts.append(
-                f"{grid.name} was left out, because its columns differ from the first sheet's. "
-                "Give them the same headings, or name the one to read as 'sheet'."
-            )
+            cause = "was left out, because its columns differ from the first sheet's."
+            fix = "Give them the same headings, or name the one to read as 'sheet'."
+            left_out.append(InputError(grid.name, cause, fix))
     name = str(source.path) if source.path else source.table or "the query"
     if not registers:
         raise InputError(name, "is empty.", "Give it at least a row that names its columns.")
@@ -218,9 +251,9 @@ def read_record_table(source: TableSource, timezone: str) -> RecordTable:
         rows=[row for register in registers for row in register.arranged(order)],
         places=[place for register in registers for place in register.places],
         timezone=timezone,
-        settings={key: value for key in _SETTINGS if (value := getattr(source, key))},
+        source=source,
         separator=registers[0].separator,
-        doubts=tuple(doubts),
+        left_out=tuple(left_out),
     )
 
 
@@ -311,7 +344,7 @@ def _header_row(head: list[Row]) -> int | None:
         followed = number + 1 == len(head) or any(head[number + 1])
         return len(set(cells)), any(map(is_time_heading, cells)), followed
 
-    early = head[:_LATEST_HEADER]
+    early = head[:_MAX_HEADER_ROW]
     fullest = max(sum(map(bool, row)) for row in early)
     candidates = [
         number
