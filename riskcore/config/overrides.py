@@ -48,10 +48,7 @@ def _set(tree: Any, path: str, value: Any, place: str) -> None:
 
 
 def without_secrets(section: Section) -> Any:
-    """Return the section as written.
-
-    `${NAME}` stays as it is; a secret typed in outright is hidden.
-    """
+    """Return the section as written, with `${NAME}` kept and any typed-in secret hidden."""
     tree = section.written()
     for keys, value in walk(section):
         is_path = isinstance(value, FileReference) and "://" not in value.written

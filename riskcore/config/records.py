@@ -79,7 +79,7 @@ class Precursor(Section):
     beta: _Gamma | None = None
     """The prior of β, in months. By default, one centred on the fault tree's own figure."""
     exposure: Duration | None = None
-    """For an event with a plain probability: the time that it is a probability in. One month."""
+    """For an event with a plain probability: the time that this refers to. By default a month."""
 
     @model_validator(mode="after")
     def _both_priors(self) -> Self:

@@ -34,7 +34,7 @@ _SENTINELS = (
 )
 _SENTINEL_VALUES = np.unique(np.r_[_SENTINELS, np.array(_SENTINELS, np.float32)].round(3))
 """Also as a historian that stores single precision gives them back."""
-_MAX_STATES = 32
+MAX_STATES = 32
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def decode_states(values: FloatArray, status_codes: StatusCodes, source: Source)
     states.sort(key=lambda word: named[word].casefold())
     positions = dict(zip(states, _switch_positions([named[word] for word in states]), strict=True))
     switch = None not in positions.values()
-    if not states or len(states) > _MAX_STATES or (len(numbers) and not switch):
+    if not states or len(states) > MAX_STATES or (len(numbers) and not switch):
         return []
     if switch:
         codes = [position or 0 for position in positions.values()]

@@ -21,7 +21,7 @@ class Intervals:
 
     @classmethod
     def of(cls, starts: Times | list[int], ends: Times | list[int]) -> Self:
-        """Return the union of stretches, given in any order.
+        """Return the union of intervals, given in any order.
 
         >>> Intervals.of([5, 0, 2], [6, 2, 3])
         Intervals(starts=array([0, 5]), ends=array([3, 6]))
@@ -52,7 +52,7 @@ class Intervals:
         )
 
     def next_start(self, times: Times) -> Times:
-        """Return for each time, when the next stretch begins."""
+        """Return the start of the next interval after each time."""
         return np.r_[self.starts, _FOREVER][np.searchsorted(self.starts, times, "right")]
 
     def per_window(self, edges: Times) -> Times:

@@ -13,26 +13,25 @@ import numpy as np
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.config.sources import Source
 from riskcore.data import downtime
-from riskcore.data.cleaning import OrderedSamples, clean_samples
+from riskcore.data.cleaning import MAX_STATES, OrderedSamples, clean_samples
 from riskcore.data.intervals import Intervals
-from riskcore.data.parsing.numbers import lowest_possible
 from riskcore.data.parsing.status_codes import damaged_numbers, is_beyond_scale
-from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor
+from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor, lowest_possible
 from riskcore.data.reading import Reading
 from riskcore.data.resampling import MAX_GUESSED_HOLD, HeldSamples, interpolated, zero_order_hold
 from riskcore.data.tags import UsedTag
 from riskcore.data.time import HOUR, Times, format_microseconds, microseconds
 from riskcore.results.quality import TagQuality
 
-_MIN_FLAT_SAMPLES = 20
-_LONG_REST = 24 * HOUR  # a key variable that is flat for this long is warned of
-
 STUCK = "stuck"
 OUT_OF_RANGE = "out of range"
 _MAX_REASONS = 8
-_MAX_CONFLICTS = 0.05
+
+# Rules of thumb, which docs/data-sources.md states.
+_LONG_REST = 24 * HOUR  # a key variable that is flat for this long is warned of
+_MAX_CONFLICT_SHARE = 0.05
 _MIN_SAMPLES = 20
-_FAR = 100  # spreads from the median; a rule of thumb, as is the count above
+_OUTLIER_SPREADS = 100  # from the median
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,9 @@ class TagScreener:
         raw, states = clean_samples(self.reading, column.tag, self.source)
         remarks: list[str] = []
         until = self._until(raw, column, bool(states), remarks)
-        running = ~self.excluded.holds(raw.times) if len(self.excluded) else raw.times > 0
+        running = np.ones(len(raw.times), bool)
+        if len(self.excluded):
+            running = ~self.excluded.holds(raw.times)
         now = raw.times >= self.months[-2]
         if not states:
             self._drop_out_of_range(raw.values, column)
@@ -152,7 +153,7 @@ class TagScreener:
     def _flat_but_kept(
         self, times: Times, values: FloatArray, length: int, column: UsedTag
     ) -> list[str]:
-        firsts, lasts = flat_runs(times, values, length, _MIN_FLAT_SAMPLES)
+        firsts, lasts = flat_runs(times, values, length, _MIN_SAMPLES)
         beyond = column.beyond(values[firsts])
         if beyond.any():
             flat = int((times[lasts] - times[firsts])[beyond].sum())
@@ -238,8 +239,8 @@ class TagScreener:
         if not len(raw.conflicts):
             return
         recent = raw.conflicts[raw.conflicts >= self.months[-2]]
-        many = len(recent) > max(_MAX_CONFLICTS * np.sum(raw.times >= self.months[-2]), 2)
-        many |= len(raw.conflicts) > max(_MAX_CONFLICTS * len(raw.times), 2)
+        many = len(recent) > max(_MAX_CONFLICT_SHARE * np.sum(raw.times >= self.months[-2]), 2)
+        many |= len(raw.conflicts) > max(_MAX_CONFLICT_SHARE * len(raw.times), 2)
         disputed = False
         if column.key:
             rows = np.isin(raw.times, recent)
@@ -258,7 +259,7 @@ class TagScreener:
 
 def _records_changes_only(values: FloatArray, digital: bool) -> bool:
     """Tell whether a digital tag is stored on change: most samples differ from the one before."""
-    if not digital or not len(values) or len(np.unique(values)) > 33:
+    if not digital or not len(values) or len(np.unique(values)) > MAX_STATES + 1:
         return False
     return 2 * int(np.sum(values[1:] != values[:-1])) >= len(values) - 1
 
@@ -269,12 +270,12 @@ def _shortened(reasons: dict[str, int]) -> dict[str, int]:
     return listed | {"other causes": rest} if rest else listed
 
 
-def flat_runs(times: Times, values: FloatArray, length: int, fewest: int) -> tuple[Times, Times]:
-    """Find the first and last row of each flat run that lasts `length` and has `fewest` rows."""
+def flat_runs(times: Times, values: FloatArray, length: int, min_rows: int) -> tuple[Times, Times]:
+    """Find the first and last row of each flat run that lasts `length` and has `min_rows` rows."""
     same = np.r_[False, values[1:] == values[:-1], False]
     changes = np.flatnonzero(same[1:] != same[:-1])
     firsts, lasts = changes[::2], changes[1::2]
-    long = (lasts - firsts + 1 >= fewest) & (times[lasts] - times[firsts] >= length)
+    long = (lasts - firsts + 1 >= min_rows) & (times[lasts] - times[firsts] >= length)
     return firsts[long], lasts[long]
 
 
@@ -290,8 +291,8 @@ def find_stuck(
     reached at other times too: that is a stopped flow, a full tank or a valve at its stop.
     """
     stuck = np.zeros(len(times), bool)
-    fewest = 2 if stated else _MIN_SAMPLES
-    firsts, lasts = flat_runs(times, values, length, fewest)
+    min_rows = 2 if stated else _MIN_SAMPLES
+    firsts, lasts = flat_runs(times, values, length, min_rows)
     if not len(firsts):
         return stuck
     changed = np.r_[False, values[1:] != values[:-1]]
@@ -301,7 +302,7 @@ def find_stuck(
         runs = [
             (first, last)
             for first, last in zip(firsts[begun], np.minimum(lasts[begun], stop - 1), strict=True)
-            if times[last] - times[first] >= length and last - first + 1 >= fewest
+            if times[last] - times[first] >= length and last - first + 1 >= min_rows
         ]
         if not runs or runs[-1][1] < start:
             continue
@@ -333,4 +334,4 @@ def find_outliers(values: FloatArray, usual: FloatArray) -> BoolArray:
         return np.zeros(len(values), bool)
     low, middle, high = np.quantile(usual[:: len(usual) // 5000 + 1], [0.05, 0.5, 0.95])
     spread = max(high - low, 0.05 * abs(middle))
-    return np.abs(values - middle) > (_FAR * spread if spread else np.inf)
+    return np.abs(values - middle) > (_OUTLIER_SPREADS * spread if spread else np.inf)

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskcore._text import first_few
 from riskcore.config.safety_functions import Signal
+from riskcore.data.cleaning import MAX_STATES
 from riskcore.data.downtime import state_code
 from riskcore.data.intervals import Intervals
 from riskcore.data.resampling import HeldSamples
@@ -15,7 +16,7 @@ from riskcore.errors import suggest
 
 @dataclass(frozen=True)
 class SignalHistory:
-    """What one signal showed [µs since 1970]."""
+    """The times at which a barrier was tripped, or bypassed [µs since 1970]."""
 
     active: Intervals
     """While it was in one of its `states`."""
@@ -55,7 +56,9 @@ def tag_history(signal: Signal, tag: DigitalTag) -> SignalHistory:
         np.isin(held.values, [code for state in states if (code := codes[state]) is not None])
         for states in (signal.states, signal.normal)
     )
-    seen = [tag.states[int(value)] if tag.states else f"{value:g}" for value in values[:33]]
+    seen = [
+        tag.states[int(value)] if tag.states else f"{value:g}" for value in values[: MAX_STATES + 1]
+    ]
     never = [state for state in signal.states if codes[state] not in values]
     unexplained = not signal.normal or not (active | normal).all()
     in_words = not tag.states and all(codes[state] is None for state in signal.states)
@@ -66,7 +69,7 @@ def tag_history(signal: Signal, tag: DigitalTag) -> SignalHistory:
             "under 'normal'.",
             "states",
         )
-    if not tag.states and len(values) > 33:
+    if not tag.states and len(values) > MAX_STATES + 1:
         cause = f"'{signal.tag}' holds measurements, not states."
         raise signal.error(cause, "Name the digital tag of this barrier.", "tag")
     remark = ""

@@ -1,4 +1,4 @@
-"""The files that `riskcore init` writes."""
+"""Drafts the files that `riskcore init` and `riskcore import-lopa` write."""
 
 from importlib.resources import files
 

@@ -43,7 +43,7 @@ _HOUSEKEEPING = re.compile(
 
 @dataclass(frozen=True)
 class Measurement:
-    """What the choice of key variables needs to know of a tag."""
+    """The properties of a measured tag by which key variables are chosen."""
 
     tag: str
     covered: Intervals

@@ -31,7 +31,7 @@ class Database(Grid):
 
     named = True
 
-    def __init__(self, source: TableSource, connection: sa.Connection, bounds: dict[str, Any]):
+    def __init__(self, source: TableSource, connection: sa.Connection, bounds: dict[str, datetime]):
         self.name = f"table {source.table}" if source.table else "the query"
         self.title = source.table or "query"
         self.form = f"a database ({connection.dialect.name})"
@@ -110,7 +110,7 @@ def _table(source: TableSource, connection: sa.Connection) -> sa.TableClause:
     raise source.error(f"the database has no table '{source.table}'.", fix, "table")
 
 
-def _query(source: TableSource, bounds: dict[str, Any]) -> sa.TextClause:
+def _query(source: TableSource, bounds: dict[str, datetime]) -> sa.TextClause:
     assert source.query
     if re.match(r"(?i)\s*(?:insert|update|delete|merge|drop|alter|truncate|exec)", source.query):
         raise source.error("the query is refused: it is no SELECT.", "Write a SELECT.", "query")

@@ -28,7 +28,7 @@ _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
-_DEEPEST = 3
+_MAX_DEPTH = 3
 
 Opener = Callable[[ExitStack], IO[bytes]]
 
@@ -86,11 +86,11 @@ class File:
         return digest.hexdigest()
 
 
-def check_unpacked(name: str, size: int, packed: int, most: int = limits.FILE_BYTES) -> None:
+def check_unpacked(name: str, size: int, packed: int, max_bytes: int = limits.FILE_BYTES) -> None:
     """Refuse a file that unpacks to more than the limit, outright or for its packed size."""
-    most = min(most, max(limits.FREE_EXPANSION_BYTES, limits.EXPANSION * packed))
-    if size > most:
-        raise limits.too_large(name, "is larger when decompressed", most, "bytes")
+    max_bytes = min(max_bytes, max(limits.FREE_EXPANSION_BYTES, limits.EXPANSION * packed))
+    if size > max_bytes:
+        raise limits.too_large(name, "is larger when decompressed", max_bytes, "bytes")
 
 
 def find_files(source: TableSource) -> list[File]:
@@ -144,7 +144,7 @@ def unpacked(file: File, depth: int = 0) -> Iterator[File]:
     elif not start.startswith(b"PK\x03\x04") or not (members := _zipped(file)):
         yield file
         return
-    if depth >= _DEEPEST:
+    if depth >= _MAX_DEPTH:
         raise InputError(file.name, "holds archives within archives.", "Unpack it first.")
     for member in members:
         yield from unpacked(member, depth + 1)

@@ -17,7 +17,7 @@ from riskcore.errors import InputError
 
 _BATCH_CELLS = 4_000_000
 _WRAPPERS = ("values", "fields", "tags", "data")
-_DEEPEST = 5
+_MAX_DEPTH = 5
 
 
 class Parquet(Grid):
@@ -111,7 +111,7 @@ class JsonLines(Grid):
         for key, value in record.items():
             if isinstance(value, dict) and "Name" in value and "Value" in value:
                 flat[prefix + key] = value["Name"]  # a digital state, as PI writes it
-            elif isinstance(value, dict) and depth < _DEEPEST:
+            elif isinstance(value, dict) and depth < _MAX_DEPTH:
                 inner = prefix if key in _WRAPPERS else f"{prefix}{key}."
                 flat |= self._flat(value, place, inner, depth + 1)
             elif not isinstance(value, list | dict):

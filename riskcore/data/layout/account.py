@@ -89,5 +89,7 @@ def _why_unused(position: int, layout: Layout) -> str:
     return "A description, a unit or a remark."
 
 
-def _column_labels(columns: Iterable[int], header: Header, most: int = _MAX_LISTED + 2) -> str:
-    return first_few([header.label(n) for n in columns], most)
+def _column_labels(
+    columns: Iterable[int], header: Header, max_listed: int = _MAX_LISTED + 2
+) -> str:
+    return first_few([header.label(n) for n in columns], max_listed)

@@ -18,7 +18,7 @@ from riskcore.data.layout.time_columns import (
     named_column,
 )
 from riskcore.data.names import bare, setting
-from riskcore.data.parsing.numbers import is_unit
+from riskcore.data.parsing.units import is_unit
 from riskcore.errors import InputError
 
 

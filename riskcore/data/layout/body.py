@@ -11,8 +11,8 @@ from riskcore.data.formats.grid import Grid, Row
 from riskcore.data.layout import headings
 from riskcore.data.names import bare, fold
 from riskcore.data.parsing.kinds import TIMES, cell_kind, column_kind, is_compact_time
-from riskcore.data.parsing.numbers import is_unit
 from riskcore.data.parsing.timestamps import count_form
+from riskcore.data.parsing.units import is_unit
 from riskcore.errors import InputError
 
 _MAX_HEADER_ROWS = 12

@@ -11,8 +11,8 @@ from riskcore.data.layout import headings
 from riskcore.data.layout.body import Body
 from riskcore.data.names import bare, split_unit
 from riskcore.data.parsing.kinds import TIMES, cell_kind
-from riskcore.data.parsing.numbers import is_unit
 from riskcore.data.parsing.time_zones import read_zone
+from riskcore.data.parsing.units import is_unit
 
 # Points for a header row as the one that names the columns. They are empirical, set so that the
 # exports in the tests are read right.

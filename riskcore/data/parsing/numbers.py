@@ -1,4 +1,4 @@
-"""Parses numbers under either decimal mark, and recognises engineering units.
+"""Parses numbers under either decimal mark, with any unit or mark beside them.
 
 Most numbers show their own mark. Only the likes of 1,234 and 1.234 need a decision, which comes
 from the rest of the column, then of the table, then from the table's separator.
@@ -20,20 +20,9 @@ from riskcore._typing import BoolArray, FloatArray
 from riskcore.data.names import setting
 from riskcore.data.parsing.cells import PADDING, flags, is_number, raw_bytes, strings
 from riskcore.data.parsing.status_codes import StatusCodes, is_status
-from riskcore.data.parsing.units import MULTIPLIERS
+from riskcore.data.parsing.units import MULTIPLIERS, is_unit
 from riskcore.errors import InputError
 
-_ONE = (
-    r"(?:[°º]|(?:o|gr)(?=c)|deg\.? ?|degrees? ?|grad ?)[cfkr]?|[cfk]|celsius|fahrenheit|kelvin"
-    r"|%(?: ?\w{1,4})?"
-    r"|pct|percent|‰|pp[mb][vw]?|ph|rpm|ntu|api|cp|cst|db|ohm|ω|[km]?hz|m?bar ?\(?[gaü]?\)?"
-    r"|psi[gad]?|[hkm]?pa ?\(?[ga]?\)?|atm|torr|(?:mm|in|m) ?(?:hg|h2o|wc|ws)"
-    r"|[kmμ]?(?:va|var|wh|v|a|w|j|s|g)"
-    r"|g[jw]h?|amps?|volts?|[ns]?[kcmμ]?m\^?[23]?|ft\^?[23]?|in|m?l|gal|k?bbl|k?lbs?|t|tons?|tonnes?"
-    r"|[$€£¥₹]|k?mol|(?:mm)?btu|kcal|mph|gpm|lpm|k?bpd|tph|s?cfm|m*scf[dhm]?|h|hrs?|min|sec|d|day|u|1"
-)
-_UNIT_PATTERN = re.compile(rf"(?:{_ONE})(?: ?[/*·] ?(?:{_ONE}))*|-+|none|units?")
-_ABSOLUTE_ZERO = {"c": -273.15, "f": -459.67}
 _OTHER = {".": ",", ",": "."}
 _NUMBER_UNDER_MARK = {
     mark: rf"^[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\xa0]\d{{3}})+)(?:[{mark}]\d*)?"
@@ -54,26 +43,6 @@ _DIGIT = np.zeros(256, bool)
 _DIGIT[list(b"0123456789")] = True
 _OPENS = _DIGIT.copy()
 _OPENS[list(b"+-.,")] = True
-
-
-def is_unit(text: str) -> bool:
-    """Tell whether text is an engineering unit.
-
-    >>> [is_unit(text) for text in ("°C", "[m³/h]", "barg", "W/m^2", "TI101", "level")]
-    [True, True, True, True, False, False]
-    """
-    text = unicodedata.normalize("NFKC", text).strip()
-    if text[:1] + text[-1:] in ("[]", "()"):
-        return True
-    return len(text) < 30 and bool(
-        _UNIT_PATTERN.fullmatch(re.sub(r"/[a-z]{1,3}[23]?g?$", "", text.lower()))
-    )
-
-
-def lowest_possible(unit: str) -> float | None:
-    """Return absolute zero if the unit is degrees Celsius or Fahrenheit, and otherwise None."""
-    match = re.fullmatch(r"(?:°|deg ?)([cf])", unicodedata.normalize("NFKC", unit).lower())
-    return _ABSOLUTE_ZERO[match[1]] if match else None
 
 
 def split_number(text: str) -> tuple[str, str]:

@@ -102,7 +102,7 @@ _COUNTS = (
 
 @dataclass(frozen=True)
 class TimestampContext:
-    """All of a timestamp but its time of day."""
+    """The date, AM or PM, and offset that stand around a time of day."""
 
     day: WrittenDate | None
     half: str

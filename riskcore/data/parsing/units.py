@@ -1,4 +1,4 @@
-"""Compares engineering units, and converts between those that differ only in scale."""
+"""Recognises and compares engineering units, and converts those that differ only in scale."""
 
 import re
 import unicodedata
@@ -6,6 +6,17 @@ import unicodedata
 MULTIPLIERS = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Mio": 1e6, "G": 1e9, "Bil": 1e9}
 """What dashboards write after a number that they have shortened."""
 
+_ONE = (
+    r"(?:[°º]|(?:o|gr)(?=c)|deg\.? ?|degrees? ?|grad ?)[cfkr]?|[cfk]|celsius|fahrenheit|kelvin"
+    r"|%(?: ?\w{1,4})?"
+    r"|pct|percent|‰|pp[mb][vw]?|ph|rpm|ntu|api|cp|cst|db|ohm|ω|[km]?hz|m?bar ?\(?[gaü]?\)?"
+    r"|psi[gad]?|[hkm]?pa ?\(?[ga]?\)?|atm|torr|(?:mm|in|m) ?(?:hg|h2o|wc|ws)"
+    r"|[kmμ]?(?:va|var|wh|v|a|w|j|s|g)"
+    r"|g[jw]h?|amps?|volts?|[ns]?[kcmμ]?m\^?[23]?|ft\^?[23]?|in|m?l|gal|k?bbl|k?lbs?|t|tons?|tonnes?"
+    r"|[$€£¥₹]|k?mol|(?:mm)?btu|kcal|mph|gpm|lpm|k?bpd|tph|s?cfm|m*scf[dhm]?|h|hrs?|min|sec|d|day|u|1"
+)
+_UNIT_PATTERN = re.compile(rf"(?:{_ONE})(?: ?[/*·] ?(?:{_ONE}))*|-+|none|units?")
+_ABSOLUTE_ZERO = {"c": -273.15, "f": -459.67}
 _PREFIXES = {"n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "h": 1e2}
 _PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9}
 _PASCALS = {"Pa": 1.0, "bar": 1e5, "psi": 6894.757293168}
@@ -14,6 +25,26 @@ _SCALED = re.compile(
 )
 _SYNONYMS = {"celsius": "c", "fahrenheit": "f", "kelvin": "k", "pct": "%", "percent": "%"}
 _SYNONYMS |= {"hr": "h", "hour": "h", "sec": "s", "day": "d", "none": "", "-": ""}
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether text is an engineering unit.
+
+    >>> [is_unit(text) for text in ("°C", "[m³/h]", "barg", "W/m^2", "TI101", "level")]
+    [True, True, True, True, False, False]
+    """
+    text = unicodedata.normalize("NFKC", text).strip()
+    if text[:1] + text[-1:] in ("[]", "()"):
+        return True
+    return len(text) < 30 and bool(
+        _UNIT_PATTERN.fullmatch(re.sub(r"/[a-z]{1,3}[23]?g?$", "", text.lower()))
+    )
+
+
+def lowest_possible(unit: str) -> float | None:
+    """Return absolute zero if the unit is degrees Celsius or Fahrenheit, and otherwise None."""
+    match = re.fullmatch(r"(?:°|deg ?)([cf])", unicodedata.normalize("NFKC", unit).lower())
+    return _ABSOLUTE_ZERO[match[1]] if match else None
 
 
 def unit_key(unit: str) -> str:

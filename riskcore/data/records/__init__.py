@@ -1,1 +1,1 @@
-"""Readers of the plant's own records: incidents, precursors, maintenance and abnormal periods."""
+"""Reads the plant's records: incidents, precursors, maintenance, trips and abnormal periods."""

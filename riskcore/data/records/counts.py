@@ -82,7 +82,7 @@ def months_between(first: str, last: str) -> int:
 
 @dataclass(frozen=True)
 class _DatedRows:
-    """A log's rows up to the end of the period, in order of their months where that matters."""
+    """A log's rows up to the end of the period, each with its month."""
 
     log: "RecordTable"
     months: list[str]
@@ -156,7 +156,7 @@ class _DatedRows:
 def _day(cell: str) -> tuple[str, ...]:
     """Return the parts of a date, or none if it names a whole month.
 
-    Five digits are a workbook's day.
+    Five digits are a spreadsheet's serial number, and so a day.
 
     >>> [_day(cell) for cell in ("Feb 2025", "202502", "2025-02-03")]
     [(), (), ('2025', '2', '3')]

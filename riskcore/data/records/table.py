@@ -22,16 +22,17 @@ from riskcore.data.names import bare, fold, setting, split_unit
 from riskcore.data.parsing.cells import displayed
 from riskcore.data.parsing.dates import month_number
 from riskcore.data.parsing.kinds import cell_kind, column_kind
-from riskcore.data.parsing.numbers import NumberReader, is_unit
+from riskcore.data.parsing.numbers import NumberReader
 from riskcore.data.parsing.status_codes import StatusCodes
 from riskcore.data.parsing.time_zones import heading_zone, to_utc
 from riskcore.data.parsing.timestamps import TimeReader, doubtful_days, stamp_kind
+from riskcore.data.parsing.units import is_unit
 from riskcore.data.time import DAY, NO_TIME, Times, to_datetime
 from riskcore.errors import InputError, suggest
 from riskcore.period import Period
 
 _DURATIONS = ("duration", "length", "hours", "minutes", "dauer", "duree", "duracion")
-_MAX_HEADER_ROW = 100
+_LAST_HEADER_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -344,7 +345,7 @@ def _header_row(head: list[Row]) -> int | None:
         followed = number + 1 == len(head) or any(head[number + 1])
         return len(set(cells)), any(map(is_time_heading, cells)), followed
 
-    early = head[:_MAX_HEADER_ROW]
+    early = head[:_LAST_HEADER_ROW]
     fullest = max(sum(map(bool, row)) for row in early)
     candidates = [
         number

@@ -18,7 +18,7 @@ from riskcore.errors import InputError, SignInError, UnavailableError
 logger = logging.getLogger(__name__)
 
 FIRST_WAIT_SECONDS = 1.0
-_LONGEST_WAIT_SECONDS = 60.0
+_MAX_WAIT_SECONDS = 60.0
 _KERBEROS_FIX = (
     "Get a ticket with kinit, or name a keytab in KRB5_CLIENT_KTNAME, and use the server's full "
     "host name in 'url'."
@@ -114,11 +114,11 @@ class PiClient:
 
     def get(self, resource: str, /, **parameters: str | int) -> dict[str, Any] | None:
         """Return the reply, or None if the server has no such thing."""
-        backing_off = tenacity.wait_exponential(FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS)
+        backing_off = tenacity.wait_exponential(FIRST_WAIT_SECONDS, _MAX_WAIT_SECONDS)
 
         def wait(state: tenacity.RetryCallState) -> float:
             asked = getattr(state.outcome and state.outcome.exception(), "wait", 0)
-            return max(backing_off(state), min(asked, _LONGEST_WAIT_SECONDS))
+            return max(backing_off(state), min(asked, _MAX_WAIT_SECONDS))
 
         attempts = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(_TransientError),

@@ -251,7 +251,7 @@ class TableReader:
         tags: dict[str, str],
         kept: dict[str, FloatArray],
     ) -> None:
-        """Show the columns of words one tag's rows, up to the request's end."""
+        """Pass one tag's rows, up to the request's end, to the watcher of each column of words."""
         if not words:
             return
         due = times < self.reading.request.end

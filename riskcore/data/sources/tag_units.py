@@ -10,9 +10,9 @@ import numpy as np
 
 from riskcore._text import first_few, listed
 from riskcore._typing import FloatArray
-from riskcore.data.parsing.numbers import Suffixes, is_unit
+from riskcore.data.parsing.numbers import Suffixes
 from riskcore.data.parsing.status_codes import StatusCodes
-from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor, unit_key
+from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor, is_unit, unit_key
 from riskcore.data.reading import Reading
 from riskcore.errors import InputError
 
@@ -43,7 +43,7 @@ class _Decision:
 
 
 class TagUnits:
-    """The units of a source's tags, kept from one pass over it to the next."""
+    """Decides the unit of each of a source's tags, and converts its values on the next pass."""
 
     def __init__(self, stated: dict[str, float]) -> None:
         self._stated = stated

@@ -23,7 +23,7 @@ from riskcore.data.time import Times
 
 # Rules of thumb, which docs/data-sources.md states.
 _USUAL_SHARE = 0.6  # of the rows have the commonest word, if the column is a quality
-_MOST_ROWS = 0.4  # two assets in turn change the word at every row, and repeat every other time
+_ASSET_SHARE = 0.4  # two assets in turn change the word at every row, and repeat every other time
 
 _MAX_WORDS = 1000
 _IN_TURN = 0.8  # of the rows change the word, and to the one that usually comes next
@@ -94,10 +94,10 @@ class _Track:
     def names_assets(self) -> bool:
         """Tell whether each word has a run of time of its own, and the runs overlap."""
         kept, changed = self.steps
-        if changed[1] >= _MOST_ROWS * self.counts.total() and kept[1] <= 0.1 * changed[1]:
+        if changed[1] >= _ASSET_SHARE * self.counts.total() and kept[1] <= 0.1 * changed[1]:
             return True
         against = 0 if kept[2] >= kept[0] else 2
-        restarts = changed[against] + changed[1] >= _MOST_ROWS * changed.sum()
+        restarts = changed[against] + changed[1] >= _ASSET_SHARE * changed.sum()
         in_order = kept.any() and kept[against] <= 0.1 * kept.sum()
         return bool(changed[against] and restarts and in_order and self._overlap())
 
@@ -121,7 +121,7 @@ class _Track:
     def often_changes(self) -> bool:
         """Tell whether a few words change as often as those of assets that report in any order."""
         rows = self.counts.total()
-        return rows >= 3 * len(self.counts) and self.steps[1].sum() >= _MOST_ROWS * rows
+        return rows >= 3 * len(self.counts) and self.steps[1].sum() >= _ASSET_SHARE * rows
 
 
 def _series_in_turn(codes: NDArray[np.int32], values: Iterable[FloatArray]) -> bool:
@@ -146,7 +146,7 @@ def _series_in_turn(codes: NDArray[np.int32], values: Iterable[FloatArray]) -> b
 
 @dataclass
 class WordColumn:
-    """What all the tables of a source have shown of the columns with one heading."""
+    """Follows the columns of one heading through all the tables of a source."""
 
     place: str
     column: WatchedColumn

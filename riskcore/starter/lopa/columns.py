@@ -11,7 +11,7 @@ from riskcore.data.names import column_number, fold
 from riskcore.data.parsing.kinds import cell_kind
 from riskcore.errors import InputError, suggest
 
-_LATEST_HEADER = 50
+_LAST_HEADER_ROW = 50
 _MAX_HEADER_ROWS = 3
 
 
@@ -134,7 +134,7 @@ def find_columns(
     rows: list[Row], stated: Mapping[str, Role], header_row: int | None
 ) -> Columns | None:
     """Find the header that names the most roles, or None if no row looks like one."""
-    tops = [header_row - 1] if header_row else range(min(len(rows), _LATEST_HEADER))
+    tops = [header_row - 1] if header_row else range(min(len(rows), _LAST_HEADER_ROW))
     candidates = []
     for top in tops:
         for bottom in range(top + 1, min(top + _MAX_HEADER_ROWS, len(rows)) + 1):
