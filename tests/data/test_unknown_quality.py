@@ -162,3 +162,12 @@ def test_words_before_a_value_need_a_sign_of_quality(tmp_path, good, bad, when_b
 def test_a_stated_quality_judges_only_its_own_block(tmp_path):
     path = table(tmp_path, "time,a,x,time,b,y", "@,1,j,@,5,n", "@,2,n,@,6,j")
     assert values(path, quality_column=["x", "y"], good_quality="j") == {"a": [1], "b": [6]}
+
+
+def test_qualities_that_could_judge_either_side_are_warned_of(tmp_path):
+    header = "time,x,Quality,a,Quality,b"
+    path = table(tmp_path, header, "@,1,Good,2,Bad,3", "@,4,Good,5,Good,6")
+    assert "the quality of 'x' or of 'a'" in warnings(path)
+    assert warnings(path, quality_column="Quality") == ""
+    path = table(tmp_path, header, "@,RUN,Good,2,Bad,3", "@,RUN,Good,5,Good,6")
+    assert (values(path), warnings(path)) == ({"x": [1, 1], "a": [2, 5], "b": [6]}, "")

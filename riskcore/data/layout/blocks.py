@@ -49,8 +49,8 @@ class Layout:
     body: Body
     header: Header
     blocks: list[Block]
-    doubts: list[str]
-    """Warnings on how the times were read."""
+    doubts: dict[str, str]
+    """Warnings on how the columns were read, each with its notice's code."""
 
 
 def find_layout(grid: Grid, source: Source, assets: Sequence[str] = ()) -> Layout:
@@ -60,7 +60,7 @@ def find_layout(grid: Grid, source: Source, assets: Sequence[str] = ()) -> Layou
     """
     body = find_body(grid, source)
     header = read_header(body, first_row_names=grid.named or bool(source.header_row))
-    finder = _Finder(grid, source, body, header, assets, [])
+    finder = _Finder(grid, source, body, header, assets, {})
     blocks = [finder.block(clock, columns) for clock, columns in finder.groups()]
     blocks = [block for block in blocks if block.series]
     if not blocks:
@@ -85,7 +85,7 @@ class _Finder:
     body: Body
     header: Header
     assets: Sequence[str]
-    doubts: list[str]
+    doubts: dict[str, str]
 
     def groups(self) -> list[tuple[TimeColumns, list[int]]]:
         """Return the columns that go with each time column."""
@@ -128,11 +128,12 @@ class _Finder:
         starts = headings.is_time_heading(self.header.names[run[0].position])
         own, first = (self.header.label(clock.position) for clock in (run[0], earlier[0]))
         if not self.source.layout:
-            self.doubts.append(
+            doubt = (
                 f"In {self.grid.name}, the columns after {own} could be dated by it or by {first}; "
                 f"{own if starts else first} was used. State 'time_column' in the source to date "
                 "all by one column, or 'layout' to confirm this."
             )
+            self.doubts[doubt] = "doubtful_times"
         return starts
 
     def _ticks(self, clock: TimeColumns) -> bool:
@@ -181,7 +182,7 @@ class _Finder:
         if not self.source.time_column and not self.source.time_format:
             time_checks.refuse_partial_times(place, clock, self.body, self.header)
             if doubt := time_checks.counter_doubt(place, clock, self.body, self.header):
-                self.doubts.append(doubt)
+                self.doubts[doubt] = "doubtful_times"
         tag = find_tag_columns(self.source, self.body, self.header, clock, columns)
         assets = [n for n in columns if self.header.label(n) in self.assets and n not in tag]
         block = self._block(clock, columns, (*assets, *tag))
@@ -218,6 +219,8 @@ class _Finder:
         ]
         if stated := self.source.value_column:
             rest = generic = [named_column(self.source, "value_column", stated, self.header)]
+        if doubt := judging.side_doubt(self.grid.name, rest, qualities):
+            self.doubts[doubt] = "doubtful_quality"
         if not tag or not rest:
             wide = [TagSeries((n,), judging.judges(n, rest, qualities)) for n in rest]
             measured = len(wide) == 1 and unit is not None and self._holds_units(unit)

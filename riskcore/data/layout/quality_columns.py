@@ -120,7 +120,8 @@ class QualityColumns:
         if named := [n for n in qualities if owner[n] and owner[n] in own]:
             return self.preferred(named)
         plain = [n for n in qualities if not owner[n] or self.source.quality_column]
-        if plain and plain[0] < min(values) < plain[-1] < max(values):  # each before its value
+        measured = [n for n in values if self.body.kinds[n] != "text"] or values
+        if plain and plain[0] < min(measured) < plain[-1] < max(values):  # each before its value
             before = max((n for n in values if n < value), default=-1)
             return self.preferred([n for n in plain if before < n < value])
         unlike = len({headings.split_quality(names[n])[1] for n in plain}) == len(plain)
@@ -129,6 +130,20 @@ class QualityColumns:
             return self.preferred(plain)
         following = min((n for n in values if n > value), default=self.body.width)
         return self.preferred([n for n in plain if value < n < following])
+
+    def side_doubt(self, place: str, values: list[int], qualities: list[int]) -> str | None:
+        """Word a warning if the quality columns could as well stand before their values."""
+        plain = [n for n in qualities if not _owner(self.header.names[n])]
+        measured = {n for n in values if self.body.kinds[n] == "number"}
+        between = all({n - 1, n + 1} <= measured for n in plain)
+        if self.source.quality_column or len(plain) < 2 or not between:
+            return None
+        quality, before, after = (self.header.label(plain[0] + step) for step in (0, -1, 1))
+        return (
+            f"In {place}, {quality} could be the quality of {before} or of {after}; it was used "
+            f"for {before}, and the others likewise. State 'quality_column' in the source to "
+            "confirm this, or put its tag in each one's heading."
+        )
 
     def preferred(self, qualities: list[int]) -> tuple[int, ...]:
         """Keep all quality columns of flags or words, and the most telling of those of codes."""

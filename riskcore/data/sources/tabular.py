@@ -160,8 +160,8 @@ class TableReader:
         for position, text in self.table.numbers.bounded.items():
             what = f"The sign in cells such as '{text}' in {header.label(position)}"
             reading.ignore(name, what, "The bound is taken as the value.")
-        for doubt in self.layout.doubts:
-            reading.notice("warning", "doubtful_times", doubt)
+        for doubt, code in self.layout.doubts.items():
+            reading.notice("warning", code, doubt)
         tags, rows = len(self._row_tags), self.table.skipped.read
         unlikely = tags > rows > 1 or tags == rows >= _MANY_ROWS
         if unlikely and not self.conventions.source.tag_column and not self.table.skipped.later:
