@@ -181,3 +181,14 @@ def test_the_zone_of_a_log_decides_its_times_and_months(tmp_path, heading, setti
     log = log_of(path, "Europe/Berlin", **settings)
     assert log.times("when") == [utc(2025, 3, 31, hour, 30)]
     assert str(log.months("when")[0]) == month
+
+
+def test_a_log_may_follow_a_cover_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Incident register"], ["Owner", "Process safety"], ["Revision", 3]):
+        book.active.append(row)
+    sheet = book.create_sheet("Log")
+    sheet.append(["Päivä", "Severity"])
+    sheet.append([date(2025, 1, 20), "Trip"])
+    book.save(tmp_path / "log.xlsx")
+    assert log_of(tmp_path / "log.xlsx").times("Päivä") == [utc(2025, 1, 20)]

@@ -16,12 +16,13 @@ from riskcore.data import limits
 from riskcore.data.formats.detection import grids
 from riskcore.data.formats.files import find_files
 from riskcore.data.formats.grid import Grid, Row
+from riskcore.data.layout.body import is_count
 from riskcore.data.layout.header import Header
 from riskcore.data.layout.headings import TOTALS, is_time_heading
 from riskcore.data.names import bare, fold, setting, split_unit
 from riskcore.data.parsing.cells import displayed
 from riskcore.data.parsing.dates import month_number
-from riskcore.data.parsing.kinds import cell_kind, column_kind
+from riskcore.data.parsing.kinds import TIMES, cell_kind, column_kind
 from riskcore.data.parsing.numbers import NumberReader
 from riskcore.data.parsing.status_codes import StatusCodes
 from riskcore.data.parsing.time_zones import heading_zone, to_utc
@@ -174,9 +175,7 @@ class RecordTable:
                 if len(parts) > 1 and all(len(p) > 2 and int(p[day]) == 1 for p in parts):
                     source = source.model_copy(update={"date_order": order})
         reader = TimeReader(self.name, source)
-        dated = [
-            c for row in self.rows for c in row if len(c) > 5 and cell_kind(c) in ("stamp", "date")
-        ]
+        dated = [c for row in self.rows for c in row if len(c) > 5 and cell_kind(c) in TIMES]
         everything = TimeReader(self.name, source)
         everything.read(pa.array(dated, pa.string()))  # other columns may show the order
         parsed = reader.read(pa.array(cells, pa.string()))
@@ -226,12 +225,15 @@ def _month(cell: str, timezone: str) -> Period | None:
 def read_record_table(source: TableSource, timezone: str) -> RecordTable:
     """Read a whole log. The rows of several files are joined by the names of their columns."""
     registers: list[Register] = []
-    left_out = []
+    covers, left_out = [], []
     for grid in _grids(source):
         rows = list(islice(grid.rows(), limits.LOG_ROWS + 1))
         if len(rows) + sum(len(register.rows) for register in registers) > limits.LOG_ROWS:
             raise limits.too_large(grid.name, "has more rows", limits.LOG_ROWS)
         register = read_register(grid, rows, source.header_row)
+        if register and grid.optional and not registers and _is_cover(register):
+            covers.append(register)
+            continue
         alike = not registers or (register and register.keys == registers[0].keys)
         if register and (alike or not grid.optional):
             registers.append(register)
@@ -240,7 +242,7 @@ def read_record_table(source: TableSource, timezone: str) -> RecordTable:
             fix = "Give them the same headings, or name the one to read as 'sheet'."
             left_out.append(InputError(grid.name, cause, fix))
     name = str(source.path) if source.path else source.table or "the query"
-    if not registers:
+    if not (registers := registers or covers[:1]):
         raise InputError(name, "is empty.", "Give it at least a row that names its columns.")
     columns: dict[str, str] = {}
     for register in registers:
@@ -256,6 +258,18 @@ def read_record_table(source: TableSource, timezone: str) -> RecordTable:
         separator=registers[0].separator,
         left_out=tuple(left_out),
     )
+
+
+def _is_cover(sheet: "Register") -> bool:
+    """Tell whether a sheet holds a title or notes, and nothing like a column of dates."""
+    if any(map(is_time_heading, sheet.names)) or (len(sheet.names) > 1 and not sheet.rows):
+        return False
+    for column in zip(*sheet.rows, strict=True):
+        cells = [displayed(cell) for cell in column if cell]
+        dated = sum(cell_kind(c) in TIMES or is_count(c) or bool(_month(c, "UTC")) for c in cells)
+        if 2 * dated > len(cells):
+            return False
+    return True
 
 
 def _overlap(one: "Register", other: "Register") -> bool:
@@ -327,9 +341,7 @@ def _is_not_data(filled: list[str], names: list[str], first: bool) -> bool:
         return True
     if len(filled) == 1 and filled[0].startswith(("#", "//", "```")):
         return True
-    if bare(filled[0]) in TOTALS and not any(
-        cell_kind(cell) in ("stamp", "date") for cell in filled
-    ):
+    if bare(filled[0]) in TOTALS and not any(cell_kind(cell) in TIMES for cell in filled):
         return True
     return first and all(
         cell_kind(cell) == "text" and (is_unit(cell) or cell in "$€£¥" or "yy" in cell.lower())
