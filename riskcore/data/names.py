@@ -27,6 +27,16 @@ def bare(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
 
+def name_words(tag: str) -> str:
+    """Return the words of a tag's name in lower case, with spaces between them.
+
+    >>> name_words("10TI101.PV"), name_words("AmbientTemp_Süd")
+    ('10 ti 101 pv', 'ambient temp sud')
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", tag)
+    return " ".join(bare(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced))
+
+
 def vocabulary(words: str) -> frozenset[str]:
     """Make a set of bare words from text."""
     return frozenset(map(bare, words.split()))
@@ -40,6 +50,15 @@ def split_unit(heading: str) -> tuple[str, str]:
     """
     match = _UNIT.fullmatch(heading[:500])
     return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
+
+
+def column_number(letters: str) -> int:
+    """Return the number, from 1, of a spreadsheet's column.
+
+    >>> column_number("AB")
+    28
+    """
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def setting(key: str, *values: str) -> str:
