@@ -116,7 +116,10 @@ def _parquet(table: pa.Table) -> bytes:
 
 
 def _frame(parts: list[bytes], columns: list[str]) -> pd.DataFrame:
-    table = pa.concat_tables(pq.ParquetFile(pa.BufferReader(part)).read() for part in parts)
+    table = pa.concat_tables(
+        pq.ParquetFile(pa.BufferReader(part), pre_buffer=False).read(use_threads=False)
+        for part in parts
+    )
     index = pd.DatetimeIndex(table.column(0).to_pandas(), name="time").tz_convert("UTC")
     if all(pa.types.is_floating(kind) for kind in table.schema.types[1:]):
         block = np.array([column.to_numpy() for column in table.columns[1:]]).reshape(

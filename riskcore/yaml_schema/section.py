@@ -30,6 +30,7 @@ class Section(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
         coerce_numbers_to_str=True,
+        defer_build=True,  # most sections are validated only as part of another
     )
 
     _origin: Origin = PrivateAttr(default_factory=lambda: Origin("settings"))

@@ -22,6 +22,7 @@ from riskcore.errors import InputError
 BLOCK_BYTES = 8 * 2**20
 CUT_SHORT = "#cut short"
 _SMALL_BLOCK = 2**19
+_COLUMN_BYTES = 2**12  # in a smaller part, the overhead of each column would outweigh its cells
 _WORD = r'"[^"]*"|\S*\d:\d\d\S*(?: (?:[AP]M|UTC|GMT|[A-Z]{1,2}[SDE]T|[+-]\d\d:\d\d)\b)*|\S+'
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
 
@@ -99,12 +100,13 @@ class Delimited(Grid):
             return None
         names = [str(n) for n in range(fields)]
         wanted = [names[n] for n in columns if n < fields] + names[width:]
+        # Parts that fit the processor's cache parse twice as fast, but a cut might fall in quotes.
+        quoted = b'"' in block
+        part_bytes = len(block) + 1 if quoted else max(_SMALL_BLOCK, fields * _COLUMN_BYTES)
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(block),
-                arrow_csv.ReadOptions(
-                    use_threads=False, block_size=len(block) + 1, column_names=names
-                ),
+                arrow_csv.ReadOptions(use_threads=False, block_size=part_bytes, column_names=names),
                 arrow_csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(
                     check_utf8=False,
@@ -114,7 +116,7 @@ class Delimited(Grid):
             )
         except pa.ArrowInvalid:
             return None
-        if b'"' in block and len(table) != block.count(b"\n"):
+        if quoted and len(table) != block.count(b"\n"):
             return None
         if any(text.strip() for name in names[width:] for text in table[name].unique().to_pylist()):
             return None

@@ -27,28 +27,8 @@ _DATED = re.compile(r"dat[aeou]|da[yg]|stamp|stempel|fecha|jour|дата")
 _SHORT_UNITS = ("ms", "s", "sec", "secs", "seconds", "min", "mins", "minutes")
 _HOUR_UNITS = ("h", "hr", "hrs", "hours")
 _LOGGING_MINUTES = (
-    1.5,
-    2,
-    2.5,
-    3,
-    4,
-    5,
-    6,
-    10,
-    12,
-    15,
-    20,
-    30,
-    45,
-    60,
-    90,
-    120,
-    180,
-    240,
-    360,
-    480,
-    720,
-)
+    1.5, 2, 2.5, 3, 4, 5, 6, 10, 12, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 480, 720,
+)  # fmt: skip
 
 
 def refuse_partial_times(place: str, clock: TimeColumns, body: Body, header: Header) -> None:
