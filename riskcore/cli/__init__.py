@@ -4,65 +4,13 @@ import gc
 import io
 import os
 import sys
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
-from riskcore.cli.backtest import backtest
 from riskcore.cli.fault_tree import fault_tree
-from riskcore.cli.import_lopa import import_lopa
-from riskcore.cli.inspect import inspect
-from riskcore.cli.network import network
-from riskcore.cli.output import Verbose, print_error
-from riskcore.cli.reproduce import reproduce
-from riskcore.cli.review import approve, withdraw
-from riskcore.cli.run import run
-from riskcore.cli.serve import serve, token
-from riskcore.cli.start import check, demo, init, schema
-from riskcore.cli.verify import verify
-from riskcore.cli.what_if import what_if
+from riskcore.cli.output import print_error
 from riskcore.errors import InputError, UnavailableError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-for command in (
-    demo,
-    init,
-    import_lopa,
-    check,
-    inspect,
-    run,
-    what_if,
-    backtest,
-    fault_tree,
-    network,
-    verify,
-    reproduce,
-    approve,
-    withdraw,
-    serve,
-    schema,
-):
-    app.command()(command)
-app.add_typer(token)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version as installed_version
-
-        print(f"riskcore {installed_version('riskcore')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-    verbose: Verbose = False,
-) -> None:
-    """Monthly economic risk reports for process plants, from historian data."""
+_PLAIN_FLAGS = {"--json", "--cut-sets"}
 
 
 def main() -> None:
@@ -72,12 +20,36 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters
     try:
-        app(prog_name="riskcore")
+        _run(sys.argv[1:])
     except InputError as error:
         print_error(error)
         sys.exit(2)
     except UnavailableError as error:
         print_error(error)
         sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:  # a reader such as `head` has left, so nothing more may be flushed
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
     finally:
         gc.freeze()  # so that the interpreter does not search every object as it exits
+
+
+def _run(arguments: list[str]) -> None:
+    """Run a subcommand. `fault-tree FILE [--json] [--cut-sets]` is called without the parser.
+
+    Scripts run that once for each of many trees. Typer's parser imports pydantic, which takes
+    longer than most trees take to solve.
+    """
+    match arguments:
+        case ["fault-tree", file, *flags] if _is_readable(file) and set(flags) <= _PLAIN_FLAGS:
+            fault_tree(Path(file), cut_sets="--cut-sets" in flags, as_json="--json" in flags)
+        case _:
+            from riskcore.cli.app import app
+
+            app(prog_name="riskcore")
+
+
+def _is_readable(argument: str) -> bool:
+    return not argument.startswith("-") and os.access(argument, os.R_OK)

@@ -31,6 +31,18 @@ def test_fault_tree_prints_strict_json(riskcore, tree):
     assert [each["events"] for each in found["likeliest_cut_sets"]] == [["a", "c"], ["a", "b"]]
 
 
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--cut-sets"], ["--cut-sets", "--json"]])
+def test_a_plain_call_skips_the_parser_and_prints_the_same(riskcore, tmp_path, flags):
+    path = tmp_path / "tree.dft"
+    path.write_text("toplevel t; t and a b; a prob=0.5; b prob=0.25;")
+    timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    plain = riskcore("fault-tree", path, *flags, env=timed)
+    parsed = riskcore("fault-tree", path, *flags, "--top", "t")
+    assert "0.125" in plain.stdout and plain.stdout == parsed.stdout
+    imported = {line.rpartition("|")[2].strip() for line in plain.stderr.splitlines()}
+    assert "numpy" in imported and not imported & {"pydantic", "yaml", "rich", "pandas", "scipy"}
+
+
 def test_an_export_can_be_queried_and_replaces_no_file(riskcore, tree):
     path = tree.with_suffix(".xdsl")
     assert "0.28" in riskcore("fault-tree", tree, "--export", path).stdout
