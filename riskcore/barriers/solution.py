@@ -22,8 +22,6 @@ from riskcore.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-_CUT_SET_ROOM = 2.5  # times the limit on the nodes of the BDD
-
 
 @dataclass(frozen=True)
 class Importance:
@@ -137,7 +135,7 @@ class Solution:
     @cached_property
     def _cut_sets(self) -> CutSets:
         with within_limits(self.tree.file):
-            return minimal_cut_sets(self.diagram, int(_CUT_SET_ROOM * self.most_nodes))
+            return minimal_cut_sets(self.diagram, self.most_nodes)
 
     def count_cut_sets(self) -> int:
         """Count the minimal cut sets, without listing them."""

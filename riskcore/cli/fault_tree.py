@@ -32,7 +32,7 @@ def fault_tree(
     most: Annotated[int, typer.Option(min=1, max=100_000, help="The length of lists.")] = 10,
     max_nodes: Annotated[
         int | None,
-        typer.Option(min=100, max=10**9, help="Stop at this many diagram nodes (12 million)."),
+        typer.Option(min=100, max=10**9, help="Stop at this many diagram nodes (30 million)."),
     ] = None,
     max_states: Annotated[
         int | None,

@@ -184,11 +184,14 @@ def test_large_batches_solve_their_constant_modules_once(seed, monkeypatch):
     assert found == pytest.approx([enumerated(tree, failing, e0=value) for value in values])
 
 
-def test_a_tree_past_the_limit_is_refused():
+def test_one_gate_may_use_all_the_nodes_and_no_more(monkeypatch):
+    monkeypatch.setattr("riskcore.barriers.bdd.compiler._TRIAL_NODES", 1000)
     tree = FaultTree()
     for n in range(200):
-        tree.add(f"e{n}", Event(0.1), "")
-    tree.add("top", Gate("atleast", tuple(tree.events), 100), "")
+        tree.add(f"e{n}", Event(0.5), "")
+    tree.add("top", Gate("atleast", tuple(tree.events), 100), "")  # builds 15,050 nodes
+    expected = sum(math.comb(200, k) for k in range(100, 201)) / 2**200
+    assert solve(tree, most_nodes=20_000).probability == pytest.approx(expected)
     with pytest.raises(InputError, match="limit of 2,000 nodes"):
         solve(tree, most_nodes=2000)
 

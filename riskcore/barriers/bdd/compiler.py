@@ -4,6 +4,7 @@ Each order is a depth-first walk, which keeps related events close together. A m
 of the gates that use it, and comes directly before its own variables.
 """
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,9 @@ from riskcore.barriers.bdd.circuit import Circuit, make_circuit
 from riskcore.barriers.bdd.diagram import Bdd, from_functions
 from riskcore.barriers.logic import Gate, TooLargeError
 
-MAX_NODES = 12_000_000  # Aralia's hardest solvable tree, das9701, builds 10.2 million
-_GATE_SHARE = 0.4  # of the limit, for one gate; the largest gate of das9701 builds 2.6 million
+logger = logging.getLogger(__name__)
+
+MAX_NODES = 30_000_000  # lowering it would refuse models that a release has solved
 MAX_EVENTS = 20_000
 _TRIAL_NODES = 1_000_000
 _SMALL_NODES = 50_000
@@ -27,10 +29,8 @@ def compile_gates(
 ) -> Bdd:
     """Compile one BDD for all of `roots`.
 
-    Each variable order gets a short trial. If none finishes, the one that got furthest may build
-    up to `max_nodes`, and under a raised limit so may the next. It gets less if its trial ended
-    early, and stops at a gate that swells: both are how a hopeless model shows. Limits count nodes,
-    never time, so the outcome is the same on any machine.
+    Each variable order gets a short trial. If none finishes, the two that got furthest may build
+    up to `max_nodes`. Limits count nodes, never time, so the outcome is the same on any machine.
     """
     circuit = make_circuit(gates, roots)
     if len(circuit.events) > MAX_EVENTS:
@@ -46,12 +46,9 @@ def compile_gates(
                 return diagram
         trials.append(attempt)
     if max_nodes > _TRIAL_NODES:
-        inputs = sum(len(circuit.inputs[node]) for node in circuit.nodes())
-        for attempt in sorted(trials, key=lambda each: -each.progress)[
-            : 1 + (max_nodes > MAX_NODES)
-        ]:
-            share = min(_GATE_SHARE + attempt.progress / inputs, 1)
-            if diagram := attempt.run(int(share * max_nodes), int(_GATE_SHARE * max_nodes)):
+        logger.warning("The model is large. Solving or refusing it may take a minute or more.")
+        for attempt in sorted(trials, key=lambda each: -each.progress)[:2]:
+            if diagram := attempt.run(max_nodes):
                 return diagram
     raise TooLargeError(f"its decision diagram grows beyond the limit of {max_nodes:,} nodes")
 
@@ -72,32 +69,30 @@ class _Attempt:
     order: list[int]
     monotone: bool
     progress: int = 0
-    """The number of gates' inputs that were joined before the budget ran out."""
+    """The number of the circuit's nodes that were built before the budget ran out."""
 
-    def run(self, budget: int, per_gate: int | None = None) -> Bdd | None:
-        self.progress = 0
+    def run(self, budget: int) -> Bdd | None:
         try:
-            manager = new_manager(BCDDManager, budget, len(self.order))
-            return self._build(manager, per_gate or budget)
+            return self._build(new_manager(BCDDManager, budget, len(self.order)))
         except MemoryError:
             return None
 
-    def _build(self, manager: Any, per_gate: int) -> Bdd:
+    def _build(self, manager: Any) -> Bdd:
         circuit, levels = self.circuit, {node: level for level, node in enumerate(self.order)}
         functions, at_rest, modules = {0: manager.false()}, {0: False}, {}
 
         def function(literal: int) -> Any:
             return ~functions[literal >> 1] if literal & 1 else functions[literal >> 1]
 
-        for node in circuit.nodes():
+        for position, node in enumerate(circuit.nodes()):
+            self.progress = position
             kind, inputs, least = circuit.kinds[node], circuit.inputs[node], circuit.least[node]
             if kind == "event":
                 functions[node], at_rest[node] = manager.var(levels[node]), False
                 continue
             true = sum(at_rest[each >> 1] ^ (each & 1) for each in inputs)
             at_rest[node] = true % 2 == 1 if kind == "xor" else true >= (least or len(inputs))
-            limit = manager.approx_num_inner_nodes() + per_gate
-            built = self._join(manager, kind, [function(each) for each in inputs], least, limit)
+            built = _join(manager, kind, [function(each) for each in inputs], least)
             if node in self.modules:
                 modules[levels[node]] = ~built if at_rest[node] else built
                 built = (manager.not_var if at_rest[node] else manager.var)(levels[node])
@@ -106,22 +101,21 @@ class _Attempt:
         roots = [function(root) for root in circuit.roots]
         return from_functions(manager, roots, modules, events, self.monotone)
 
-    def _join(self, manager: Any, kind: str, inputs: list[Any], least: int, limit: int) -> Any:
-        """Build one gate, input by input. Raise `MemoryError` once there are `limit` nodes."""
-        inputs.sort(key=lambda each: -(each.node_level() or 0))  # from the bottom up is cheapest
-        reached = [manager.true()] + [manager.false()] * least
-        built = manager.false() if kind == "xor" else manager.true()
-        for each in inputs:
-            if kind == "atleast":
-                reached[1:] = map(each.ite, reached[:-1], reached[1:])
-                built = reached[least]
-            else:
-                built = built & each if kind == "and" else built ^ each
-            # A manager that is nearly full sweeps in another thread, which would blur the count.
-            if manager.gc_count() or manager.approx_num_inner_nodes() > limit:
-                raise MemoryError
-            self.progress += 1
-        return built
+
+def _join(manager: Any, kind: str, inputs: list[Any], least: int) -> Any:
+    """Build one gate, input by input. Raise `MemoryError` once the manager is nearly full."""
+    inputs.sort(key=lambda each: -(each.node_level() or 0))  # from the bottom up is cheapest
+    reached = [manager.true()] + [manager.false()] * least
+    built = manager.false() if kind == "xor" else manager.true()
+    for each in inputs:
+        if kind == "atleast":
+            reached[1:] = map(each.ite, reached[:-1], reached[1:])
+            built = reached[least]
+        else:
+            built = built & each if kind == "and" else built ^ each
+        if manager.gc_count():  # it sweeps in another thread, which would blur the count
+            raise MemoryError
+    return built
 
 
 def variable_orders(circuit: Circuit, modules: set[int]) -> Iterator[list[int]]:
