@@ -142,9 +142,10 @@ class _Comparison:
             and not (then and _under(then, path) == _under(now, path) != {})
         ]
         for old, new in zip(before["units"], after["units"], strict=False):
-            was, states = list(old["end_states"]), list(new["end_states"])
-            if was != states and sorted(was) == sorted(states):
-                edits.append(f"Site file: the end states of {new['id']} are in another order.")
+            for owner, states in _end_states(new).items():
+                was = _end_states(old).get(owner, [])
+                if was != states and sorted(was) == sorted(states):
+                    edits.append(f"Site file: the end states of {owner} are in another order.")
         if len(edits) > _MAX_EDITS:
             edits[_MAX_EDITS:] = [f"Site file: {len(edits) - _MAX_EDITS} more values differ."]
         return edits
@@ -173,6 +174,14 @@ class _Comparison:
                     old = _without_locations(then.get(key) or None, _keys_of_paths(self._old_site))
                     if old != _without_locations(now.get(key) or None, _keys_of_paths(self._site)):
                         yield f"the {what} differ."
+
+
+def _end_states(unit: dict[str, Any]) -> dict[str, list[str]]:
+    """Return the end states of a unit as written and of each of its scenarios, by their owner."""
+    owners = {str(unit["id"]): unit}
+    for key, scenario in (unit.get("scenarios") or {}).items():
+        owners[f"{unit['id']}, scenario {key}"] = scenario
+    return {name: list(keys.get("end_states") or ()) for name, keys in owners.items()}
 
 
 def _without_sources(site: dict[str, Any]) -> dict[str, Any]:
