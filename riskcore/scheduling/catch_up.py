@@ -120,10 +120,8 @@ def _with_todays_sources(stored: bytes, site: Site, issued: IssuedReport) -> str
     assessed = {unit.id for unit in issued.units}
     for position, old in enumerate(document["units"]):
         if new := units.get(str(old["id"])):
-            kept = old | {"source": new["source"]}
-            usable = str(old["id"]) in assessed and HIDDEN not in json.dumps(
-                kept, ensure_ascii=False
-            )
+            kept = old | {"source": new["source"]} if "source" in old and "source" in new else old
+            usable = str(old["id"]) in assessed and HIDDEN not in json.dumps(kept)
             document["units"][position] = kept if usable else new
     for key in ("signing", "report"):
         document.pop(key, None)

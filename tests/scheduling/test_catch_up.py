@@ -15,6 +15,7 @@ from riskcore.scheduling.fleet import Fleet
 from riskcore.scheduling.plan import month_of_run, months_ended_by, plan
 from riskcore.storage import open_storage
 from tests.archive.reports import add, certificate, pem
+from tests.archive.test_revising import study_unit
 from tests.data import piserver
 from tests.pipeline.conftest import blank_pages, without_waiting_for_the_disk  # noqa: F401
 from tests.pipeline.runs import edit, run
@@ -171,6 +172,15 @@ def test_a_unit_that_was_not_assessed_is_added_once_its_file_arrives(plant):
     assert "Unit v was not assessed" in plant.run("2025-01")[0]
     plant.data.to_csv(plant.folder / "v.csv")
     assert plant.look_again("2025-01") == [] and plant.result("2025-01/r2")["complete"]
+
+
+def test_late_data_is_added_beside_a_unit_without_a_source(plant):
+    write_site(plant.folder, plant.data, {"units": [unit(window="1h"), study_unit()]})
+    plant.export(until="2025-01-20")
+    assert plant.run("2025-01") == []
+    plant.export()
+    assert plant.look_again("2025-01") == []
+    assert [each["coverage"] for each in plant.result("2025-01/r2")["units"]] == [1, 1]
 
 
 def test_a_missed_month_that_cannot_be_published_is_told(plant):
