@@ -24,7 +24,7 @@ from riskcore.pipeline.workspace import Workspace
 
 logger = logging.getLogger(__name__)
 
-_TIMEOUT = 30  # seconds
+_TIMEOUT_SECONDS = 30
 
 
 def deliver(messages: list[Message], settings: NotifySettings, sent: Workspace) -> None:
@@ -68,18 +68,18 @@ def _mail(server: MailServer, to: str, message: Message, key: str) -> None:
     mail["Auto-Submitted"] = "auto-generated"
     mail.set_content(message.text, cte="quoted-printable")
     host, checked = server.host.reveal(server.place("host")), ssl.create_default_context()
+    account = _account(server)
     try:
         with (
-            smtplib.SMTP_SSL(host, server.port, "unset", timeout=_TIMEOUT, context=checked)
+            smtplib.SMTP_SSL(host, server.port, "unset", timeout=_TIMEOUT_SECONDS, context=checked)
             if server.security == "tls"
-            else smtplib.SMTP(host, server.port, "unset", timeout=_TIMEOUT)
+            else smtplib.SMTP(host, server.port, "unset", timeout=_TIMEOUT_SECONDS)
         ) as connection:
             connection.local_hostname = server.helo or _own_name(connection)  # EHLO comes later
             if server.security == "starttls":
                 connection.starttls(context=checked)
-            if server.user and server.password:
-                user = server.user.reveal(server.place("user"))
-                connection.login(user, server.password.reveal(server.place("password")))
+            if account:
+                connection.login(*account)
             connection.send_message(mail)
     except (smtplib.SMTPAuthenticationError, smtplib.SMTPNotSupportedError) as error:
         cause = f"the mail server refused these settings ({type(error).__name__})."
@@ -87,6 +87,18 @@ def _mail(server: MailServer, to: str, message: Message, key: str) -> None:
     except OSError as error:
         said = server.host.redact(str(error))
         raise UnavailableError(f"{server.place()}: mail to {to} was not sent: {said}") from None
+
+
+def _account(server: MailServer) -> tuple[str, str] | None:
+    """Return the user and the password, if the server needs them. smtplib sends only ASCII."""
+    if not (server.user and server.password):
+        return None
+    user = server.user.reveal(server.place("user"))
+    password = server.password.reveal(server.place("password"))
+    if not (user + password).isascii():
+        cause = "the user or the password is not ASCII, so it cannot be sent."
+        raise server.error(cause, "Use an account without accented or other special letters.")
+    return user, password
 
 
 def _own_name(connection: smtplib.SMTP) -> str:
@@ -107,7 +119,9 @@ def _post(recipient: Recipient, message: Message, key: str) -> None:
     try:
         body = webhook_body(message, key, recipient.format, httpx.URL(address).host)
         with addresses_unlogged():
-            status = httpx.post(address, json=body, headers=headers, timeout=_TIMEOUT).status_code
+            status = httpx.post(
+                address, json=body, headers=headers, timeout=_TIMEOUT_SECONDS
+            ).status_code
     except (httpx.InvalidURL, httpx.UnsupportedProtocol):
         raise InputError(place, "is not a web address.", "Start it with https://.") from None
     except httpx.HTTPError as error:

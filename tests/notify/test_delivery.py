@@ -78,6 +78,15 @@ def test_mail_is_not_sent_in_the_clear_when_the_server_offers_no_tls(messages, s
     assert box.mails == []
 
 
+def test_a_password_that_cannot_be_sent_is_named_and_stops_no_other_recipient(messages, send):
+    account = {"security": "starttls", "user": "rc", "password": "Grüße"}
+    with mail_server() as box, webhook_server() as hook:
+        recipients = [{"email": "a@example.com"}, {"webhook": hook.address}]
+        with pytest.raises(InputError, match="not ASCII") as caught:
+            send(messages[:1], recipients, box.port, **account)
+    assert len(hook.posts) == 1 and "Grüße" not in str(caught.value)
+
+
 def test_a_wrong_webhook_is_bad_input_and_not_worth_a_retry(messages, send):
     with webhook_server(404) as hook, pytest.raises(InputError, match="404"):
         send(messages[:1], [{"webhook": hook.address}])
