@@ -12,6 +12,7 @@ from riskcore.archive.site_ledger import COMPARED_MONTHS
 from riskcore.archive.store import Archive, input_name
 from riskcore.archive.verification import verify
 from riskcore.errors import InputError, UnavailableError
+from riskcore.pipeline.reproduce import reproduce
 from riskcore.risk.change.attribution import TREND_MONTHS
 from riskcore.storage import Folder
 from tests.archive.reports import DAMAGE, add, certificate, der, faults, flip, pem, signer_for
@@ -230,6 +231,20 @@ def test_the_commands_say_who_approved_and_what_was_withdrawn(
     for text in (f"{MARCH} was approved by Ana on", "nobody has approved s/2025-02/r2\n"):
         assert text in said
     assert "(not signed): Wrong costs" in said and "signed by Common Name: Test manager" in said
+
+
+def test_the_reviews_of_format_2_keep_their_meaning_and_its_reports_reproduce(tmp_path):
+    zipfile.ZipFile(Path(__file__).parent / "formats/format-2.zip").extractall(tmp_path)
+    findings = verify(str(tmp_path))
+    february, march = findings.standing["s/2025-02/r1"], findings.standing[MARCH]
+    (withdrawal,), (approval,) = february.withdrawals, march.approvals
+    assert not findings.faults and in_force(tmp_path) == [MARCH]
+    assert withdrawal.signature and approval.signature
+    assert withdrawal.review.format == approval.review.format == 2
+    outcome = reproduce(str(tmp_path / MARCH))
+    assert outcome.agrees and outcome.result.expected_loss > 0
+    flip(tmp_path / approval.review.folder / "review.json")
+    assert faults(tmp_path)
 
 
 @pytest.mark.parametrize("fixture", ["format-1", "format-2"])
