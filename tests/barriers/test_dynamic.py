@@ -67,6 +67,12 @@ def test_interacting_gates_match_storm(text):
     assert at_one(galileo(text)) == pytest.approx(STORM[text], abs=1e-7)
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_galileo_comment_stops_at_any_line_ending(end):
+    lines = ["toplevel t;", "a prob=0.5;", "b prob=0.5;", "t or a // or else", "b;"]
+    assert solve(parse_fault_tree(end.join(lines), "tree.txt")).probability == 0.75
+
+
 def test_the_holdup_tank_gives_the_published_values(published):
     tank, tree = published["holdup_tank"], read_fault_tree(TANK)
     for top in ("pump_system", "dry_out"):

@@ -132,10 +132,19 @@ def test_private_names_stay_in_their_component():
     assert probability(text) == pytest.approx(0.05)
 
 
-def test_a_declared_encoding_is_followed(tmp_path):
-    text = '<?xml version="1.0" encoding="ISO-8859-1"?>' + model().replace('"top"', '"Tür"')
-    (tmp_path / "tree.xml").write_bytes(text.encode("latin-1"))
-    assert solve(read_fault_tree(tmp_path / "tree.xml")).top == "Tür"
+@pytest.mark.parametrize(
+    ("declared", "saved", "name"),
+    [
+        ("ISO-8859-1", "latin-1", "Tür"),
+        ("windows-1250", "cp1250", "Čerpadlo"),  # its bytes are sensible Windows-1252 too
+        ("ISO-8859-1", "utf-8", "Tür"),
+        ("UTF-8", "cp1252", "Tür"),
+    ],
+)
+def test_a_declared_encoding_is_followed_unless_the_bytes_deny_it(tmp_path, declared, saved, name):
+    text = f'<?xml version="1.0" encoding="{declared}"?>' + model().replace('"top"', f'"{name}"')
+    (tmp_path / "tree.xml").write_bytes(text.encode(saved))
+    assert solve(read_fault_tree(tmp_path / "tree.xml")).top == name
 
 
 def test_units_that_are_not_converted_are_noted():

@@ -19,10 +19,10 @@ from riskcore.barriers.formats.xmlbif_xdsl import read_xml_network
 from riskcore.barriers.networks.model import Network, Node
 from riskcore.errors import InputError
 
-MAX_BYTES = 32 * 2**20
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 logger = logging.getLogger(__name__)
 
+MAX_BYTES = 32 * 2**20
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _BIF = re.compile(r"^[ \t]*(network|variable)\s[^:{]{0,1000}\{", re.MULTILINE)
 _HUGIN = re.compile(r"^[ \t]*potential\s{0,100}\(|\A\s*+net\s*+\{", re.MULTILINE)
 _OTHER_FORMATS = {
@@ -35,15 +35,26 @@ ENDINGS = (".bif", ".xmlbif", ".xdsl")
 
 def read_model(path: Path) -> str:
     """Read a model file in UTF-8, or in the encoding that its byte-order mark or XML names."""
+    with suppress(OSError, LookupError, UnicodeError):  # `read_text` words the fault
+        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+            raw = path.read_bytes()
+            if (declared := _DECLARED.match(raw)) and not _is_utf8(raw):
+                return raw.decode(declared[1].decode())
+    return read_text(path, max_bytes=MAX_BYTES)
+
+
+def _is_utf8(raw: bytes) -> bool:
+    """Tell whether bytes are UTF-8, as when an editor saved a file and kept its old declaration."""
     try:
-        return read_text(path, max_bytes=MAX_BYTES)
-    except InputError:
-        with suppress(OSError, LookupError, UnicodeError):
-            if path.stat().st_size <= MAX_BYTES:
-                raw = path.read_bytes()
-                if declared := _DECLARED.match(raw):
-                    return raw.decode(declared[1].decode())
-        raise
+        raw.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _with_line_feeds(text: str) -> str:
+    """Return the text with each lone carriage return as a line feed, so that a comment ends."""
+    return re.sub(r"\r(?!\n)", "\n", text)
 
 
 def is_xml(text: str) -> bool:
@@ -56,6 +67,7 @@ def parse_fault_tree(text: str, file: str, read: TextReader | None = None) -> Fa
 
     `read` opens the files that an Open-PSA model includes.
     """
+    text = _with_line_feeds(text)
     if is_xml(text):
         tree = read_mef({file: text}, read)
     elif is_galileo(text, file):
@@ -120,7 +132,7 @@ def read_fault_tree(path: str | Path, *more: str | Path) -> FaultTree:
 
 def parse_network(text: str, file: str) -> Network:
     """Parse and check a network. Its content tells the format, or else the file's ending."""
-    ending = Path(file).suffix.lower()
+    text, ending = _with_line_feeds(text), Path(file).suffix.lower()
     for name, start in _OTHER_FORMATS.items():
         if re.search(start, text[:2000].lstrip(), re.MULTILINE):
             fix = (
