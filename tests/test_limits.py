@@ -11,8 +11,8 @@ import pytest
 ROOT = Path(__file__).parent.parent
 REFUSALS = {
     "wide_gate.dft": "limit of 30,000,000 nodes",
-    "many_words.dft": "limit of 300,000 words",
-    "many_elements.xml": "limit of 300,000 XML elements",
+    "many_words.dft": "limit of 2,000,000 words",
+    "many_elements.xml": "limit of 1,000,000 XML elements",
     "deep.xml": "more than 100 deep",
     "large.xml": "limit of 32 MiB",
     "many_values.yaml": "more than 500,000 values",

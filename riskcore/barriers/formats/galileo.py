@@ -9,7 +9,7 @@ from riskcore.barriers.dynamic.dependencies import reachable
 from riskcore.barriers.fault_trees.expressions import TIME, Expression, Formula
 from riskcore.barriers.fault_trees.lifetimes import lognormal
 from riskcore.barriers.fault_trees.model import DynamicGate, Event, FaultTree, Rule
-from riskcore.barriers.formats.tokens import too_many_words
+from riskcore.barriers.formats.tokens import MAX_WORDS, too_many_words
 from riskcore.barriers.logic import Gate
 from riskcore.errors import InputError, suggest
 
@@ -25,7 +25,6 @@ _LAWS = [{"prob"}, {"lambda"}, {"lambda", "phases"}, {"shape", "rate"}, {"mean",
 _NEUTRAL = {"cov": 1, "res": 0, "repl": 1, "repair": 0, "interval": 0}
 """Attributes of other tools, which are accepted only where they change nothing."""
 MAX_PHASES = 1000
-MAX_WORDS = 300_000
 
 
 def is_galileo(text: str, file: str) -> bool:
@@ -54,7 +53,7 @@ def _statements(text: str, file: str) -> Iterator[tuple[str, list[str]]]:
     line, place = 1, file
     for count, token in enumerate(_TOKEN.finditer(text)):
         if count >= 2 * MAX_WORDS:  # each is followed by a space
-            raise too_many_words(file, MAX_WORDS)
+            raise too_many_words(file)
         if token.lastgroup == "stray":
             cause = "a quotation mark or a comment is not closed."
             raise InputError(f"{file}, line {line}", cause, "Close it.")

@@ -37,9 +37,9 @@ class Tokens:
         return InputError(self.place, f"'{word[:40]}' is not supported here.", suggest(word, known))
 
 
-def too_many_words(file: str, limit: int = MAX_WORDS) -> InputError:
+def too_many_words(file: str) -> InputError:
     """Make the error for a model file that would take too long to read."""
-    cause = f"has more than the limit of {limit:,} words and numbers."
+    cause = f"has more than the limit of {MAX_WORDS:,} words and numbers."
     return InputError(file, cause, "Check that this is the right file, or split the model.")
 
 

@@ -10,7 +10,7 @@ from xml.parsers import expat
 from riskcore.errors import InputError
 
 MAX_DEPTH = 100
-MAX_ELEMENTS = 300_000
+MAX_ELEMENTS = 1_000_000  # more than a real model holds in a file of the largest size
 
 
 @dataclass(eq=False, slots=True)
