@@ -8,6 +8,8 @@ from riskcore.notify.messages import Message
 _WORKFLOW_DOMAINS = (".logic.azure.com", ".api.powerplatform.com")
 _MAX_TEXT_BYTES = 10_000  # Teams refuses a message of over 28 KB, and the text is sent twice
 _MAX_SUBJECT_CHARACTERS = 200
+_MAX_LINE_CHARACTERS = 1000
+_MAX_LISTED_DETAILS = 10  # a revision has remarks on every unit
 
 
 def is_workflow(host: str) -> bool:
@@ -20,12 +22,19 @@ def shortened(message: Message) -> Message:
     subject = " ".join(message.subject.split())[:_MAX_SUBJECT_CHARACTERS]
     lines, size_bytes = [], 0
     for line in filter(str.strip, message.text.splitlines()):
-        size_bytes += len(json.dumps(_paragraph(line[:1000])))
+        if len(line) > _MAX_LINE_CHARACTERS:
+            line = f"{line[: _MAX_LINE_CHARACTERS - 1]}…"
+        size_bytes += len(json.dumps(_paragraph(line)))
         if size_bytes > _MAX_TEXT_BYTES:
             lines.append("The rest is left out here. See the report, or the run's log.")
             break
-        lines.append(line if len(line) <= 1000 else f"{line[:999]}…")
-    return message.model_copy(update={"subject": subject, "text": "\n".join(lines)})
+        lines.append(line)
+    details = {
+        key: value[:_MAX_LISTED_DETAILS] if isinstance(value, list) else value
+        for key, value in message.details.items()
+    }
+    changes = {"subject": subject, "text": "\n".join(lines), "details": details}
+    return message.model_copy(update=changes)
 
 
 def card(message: Message) -> dict[str, Any]:

@@ -124,6 +124,12 @@ def test_teams_gets_an_adaptive_card_that_fits_and_holds_no_markdown(send):
     assert "left out" in lines[-1]
 
 
+def test_the_card_of_a_large_sites_revision_fits_too(messages):
+    remarks = [f"The coverage of Crude unit {n} was 97.0% and is now 100.0%." for n in range(400)]
+    published = about_report(messages[0].details | {"remarks": remarks})[0]
+    assert len(json.dumps(webhook_body(published, "key", "teams", ""))) < 28_000
+
+
 @pytest.mark.parametrize(
     ("host", "form", "has_card"),
     [
