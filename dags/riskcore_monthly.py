@@ -78,7 +78,7 @@ def connection(connection_id: str) -> Connection | None:
 
 @contextmanager
 def bad_input_is_final() -> Iterator[None]:
-    """Any other error may pass, and is retried."""
+    """Fail the task without a retry on bad input. Any other error may pass, and is retried."""
     try:
         yield
     except InputError as error:
@@ -86,7 +86,7 @@ def bad_input_is_final() -> Iterator[None]:
 
 
 def run_name(dag_run: Any) -> str:
-    """Runs of the two DAGs may have the same id."""
+    """Name a run with its DAG, since runs of the two DAGs may have the same id."""
     return f"{dag_run.run_id} of {dag_run.dag_id}"
 
 
@@ -97,7 +97,7 @@ def label(unit: Any) -> None:
 
 @task(multiple_outputs=False)
 def plan(dag_run: Any = None, params: Any = None) -> Any:
-    """A manual run has no data interval of its own, and may have no logical date."""
+    """Plan the run. A manual one has no data interval of its own, and may have no logical date."""
     scheduled = dag_run.run_type in ("scheduled", "backfill")
     month = planning.month_of_run(
         params["period"],
@@ -110,7 +110,7 @@ def plan(dag_run: Any = None, params: Any = None) -> Any:
 
 @task(task_id="plan", multiple_outputs=False)
 def plan_late_data(dag_run: Any = None, params: Any = None) -> Any:
-    """A month for which the monthly run may still be waiting is left to that run."""
+    """Plan the missed and incomplete months, but none that the monthly run may be waiting for."""
     months = planning.months_ended_by((dag_run.logical_date or dag_run.run_after) - LONGEST_WAIT)
     with bad_input_is_final():
         return planning.plan(fleet(), run_name(dag_run), months, connection, params["sites"] or [])
@@ -123,7 +123,7 @@ def list_units(planned: Any) -> Any:
 
 @task.sensor(mode="reschedule", poke_interval=PAUSE.total_seconds() / 10, timeout=_TIMEOUT)
 def earlier_months(dag_run: Any = None, ti: Any = None) -> bool:
-    """A backfill assesses its months side by side, and publishes them in order."""
+    """Wait for the runs of earlier months, so that a backfill publishes in order."""
     if dag_run.run_type not in ("scheduled", "backfill"):
         return True
     month = Period.containing(dag_run.data_interval_start, "UTC")
@@ -134,14 +134,14 @@ def earlier_months(dag_run: Any = None, ti: Any = None) -> bool:
 
 @task.sensor(mode="reschedule", poke_interval=PAUSE.total_seconds(), timeout=_TIMEOUT, pool=POOL)
 def wait_for_data(unit: Any, dag_run: Any = None) -> bool:
-    """Whoever starts a run by hand wants it now."""
+    """Wait until the unit's data has arrived. A manual run does not wait."""
     with bad_input_is_final():
         return dag_run.run_type == "manual" or tasks.data_is_ready(unit, PATIENCE, connection)
 
 
 @task.sensor(mode="reschedule", poke_interval=PAUSE.total_seconds() / 5, timeout=_TIMEOUT)
 def watch_pool(units: Any, first: str, dag_run: Any = None, ti: Any = None) -> bool:
-    """Airflow holds the tasks of a pool that does not exist for ever, and fails none of them."""
+    """Warn of a pool that does not exist, whose tasks Airflow holds for ever and never fails."""
     by_run = ti.get_task_states(dag_run.dag_id, task_ids=[first], run_ids=[dag_run.run_id])
     states = by_run.get(dag_run.run_id, {}).values()
     since = ti.get_first_reschedule_date(get_current_context()) or datetime.now(UTC)
@@ -162,7 +162,7 @@ def stage(name: Any, **options: Any) -> Any:
 
 @task(trigger_rule="all_done", outlets=[REPORT], multiple_outputs=False)
 def publish(unit: Any, outlet_events: Any = None) -> Any:
-    """Renders and publishes the site's reports, once its last unit has finished."""
+    """Render and publish the site's reports, once its last unit has finished."""
     with bad_input_is_final():
         receipt = tasks.publish_if_last(unit, fleet(), connection)
     if receipt is None:
@@ -179,7 +179,7 @@ def notify(receipt: Any) -> None:
 
 @task(trigger_rule="all_done")
 def conclude(dag_run: Any = None, ti: Any = None) -> None:
-    """Tells of what went wrong, and fails the run if anything did."""
+    """Send a notice of what went wrong, and fail the run if anything did."""
     with bad_input_is_final():
         faults = tasks.conclude(ti.xcom_pull("plan"), fleet(), run_name(dag_run), connection)
     if faults:
@@ -188,12 +188,12 @@ def conclude(dag_run: Any = None, ti: Any = None) -> None:
 
 @task(trigger_rule="one_failed", retries=0)
 def notices_failed() -> None:
-    """A run's state is that of its last tasks, so a lost notice needs one of its own."""
+    """Fail the run if a notice was lost, since a run's state is that of its last tasks."""
     raise AirflowFailException("A report was not published, or a notice was not sent.")
 
 
 def report_on(planned: Any, *, waits: bool) -> None:
-    """Lays out the tasks that follow a plan. Only a run that `waits` has the two sensors."""
+    """Lay out the tasks that follow a plan. Only a run that `waits` has the two sensors."""
     units, last, watcher = list_units(planned), conclude(), notices_failed()
     in_order = earlier_months() if waits else None
 

@@ -1,8 +1,8 @@
-"""A local Airflow that listens on loopback only, which `airflow standalone` does not.
+"""Starts a local Airflow that listens on loopback only, which `airflow standalone` does not.
 
     python scripts/local_airflow.py [PORT]
 
-starts one on the demo's site and reports on its last month.
+It reports on the last month of the demo's site.
 """
 
 import json
@@ -25,7 +25,7 @@ NO_LOG_SERVER = "--skip-serve-logs"  # the log server would listen on every inte
 
 
 class LocalAirflow:
-    """Its services run until the `with` block ends. `settings` are environment variables."""
+    """Airflow's services, which run for a `with` block. `settings` are environment variables."""
 
     def __init__(self, home: Path, port: int, settings: dict[str, str]) -> None:
         home.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -81,7 +81,7 @@ class LocalAirflow:
             )
 
     def processes(self, name: str) -> list[Any]:
-        """A service and all that it started, some of which leave its process group."""
+        """Return a service and all that it started, some of which leave its process group."""
         with suppress(psutil.NoSuchProcess):
             service = psutil.Process(self.services[name].pid)
             return [service, *service.children(recursive=True)]

@@ -1,4 +1,4 @@
-"""Installing a system package, or telling the user the one command that does."""
+"""Installs a system package, or tells the user the one command that does."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ _INSTALL = {
 
 
 def install(what: str, packages: dict[str, str]) -> None:
-    """`packages` names what to install with each package manager. Never asks for a password."""
+    """Install `packages`, given for each package manager, without ever asking for a password."""
     manager = next((name for name in packages if shutil.which(name)), None)
     if manager is None:
         sys.exit(f"riskcore needs {what}. Install it, then run make again.")

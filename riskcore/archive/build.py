@@ -26,7 +26,7 @@ PINS = "software/requirements.txt"
 _MAIN = b"from riskcore.pipeline.reproduce import answer_case\n\nanswer_case()\n"
 _SUFFIXES = (".py", ".html", ".css")
 _MAX_UNPACKED_BYTES = 256 * 2**20
-_LAST_WORDS = 600  # characters of a failed run's error output that are shown
+_MAX_ERROR_CHARACTERS = 600  # shown, from the end of a failed run's error output
 
 
 def source_files() -> dict[str, bytes]:
@@ -36,9 +36,8 @@ def source_files() -> dict[str, bytes]:
         for path in root.rglob("*"):
             inside = path.relative_to(root)
             if path.suffix in _SUFFIXES and "_shipped" not in inside.parts:
-                files[f"{root.name}/{inside.as_posix()}"] = path.read_bytes().replace(
-                    b"\r\n", b"\n"
-                )
+                name = f"{root.name}/{inside.as_posix()}"
+                files[name] = path.read_bytes().replace(b"\r\n", b"\n")
     return dict(sorted(files.items()))
 
 
@@ -98,7 +97,7 @@ def run_archived(inputs: Mapping[str, bytes], case: Path, python: Path | None, p
         cause = f"cannot be run ({error.strerror})."
         raise InputError(command[0], cause, "Give --python a Python interpreter.") from None
     if done.returncode:
-        said = done.stderr.decode(errors="replace").strip()[-_LAST_WORDS:]
+        said = done.stderr.decode(errors="replace").strip()[-_MAX_ERROR_CHARACTERS:]
         raise UnavailableError(
             f"The archived code did not run to its end: {said}\n  Fix: Install its libraries in a "
             f"new virtual environment with 'pip install -r {pins}', and give that environment's "

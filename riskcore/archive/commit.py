@@ -39,10 +39,10 @@ from riskcore.storage import translate_storage_errors
 
 def recovered_ledger(archive: Archive, site: str) -> SiteLedger:
     """Return the site's ledger, after finishing any publication that was cut short."""
-    history = archive.history(site)
-    if history.last:
-        _install(archive, history.last)
-    return history
+    ledger = archive.history(site)
+    if ledger.last:
+        _install(archive, ledger.last)
+    return ledger
 
 
 def commit(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 from riskcore.archive.manifest import (
@@ -143,10 +144,8 @@ class ReportChecks:
             detail = f"it holds {manifest.folder}" if moved else "the ledger records another"
             self.findings.fault("altered", folder if moved else name, detail)
             return None
-        self.findings.reports[label], self.findings.identities[label] = (
-            digest(content),
-            manifest.folder,
-        )
+        self.findings.reports[label] = digest(content)
+        self.findings.identities[label] = manifest.folder
         self._files(folder, manifest, present, only)
         self._manifest_signature(folder, label, manifest, content, entry)
         return manifest
@@ -198,7 +197,7 @@ class ReportChecks:
         else:
             from riskcore.archive.signatures import pdf_signature
 
-            self._signed(name, name, lambda: pdf_signature(pdf, self.trusted))
+            self._signed(name, name, partial(pdf_signature, pdf, self.trusted))
 
     def _digest(self, name: str) -> str | None:
         content = self.archive.storage.read(name)
@@ -230,10 +229,10 @@ class ReportChecks:
         elif entry and entry.signature and digest(signature) != entry.signature:
             self.findings.fault("altered", name, "the ledger records another")
         else:
-            check = lambda: detached_signature(content, signature, self.trusted)  # noqa: E731
+            check = partial(detached_signature, content, signature, self.trusted)
             self._signed(name, label, check, manifest.signer)
         if pdf := self.archive.checked(join(folder, PDF), manifest.files.get(PDF)):
-            check = lambda: pdf_signature(pdf, self.trusted)  # noqa: E731
+            check = partial(pdf_signature, pdf, self.trusted)
             self._signed(join(folder, PDF), None, check, manifest.signer)
 
     def _signed(

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal
 
 from riskcore.archive.commit import commit_review, recovered_ledger
-from riskcore.archive.ledger import check_revision, check_successor
+from riskcore.archive.ledger_checks import check_revision, check_successor
 from riskcore.archive.manifest import (
     MANIFEST,
     PERIOD,

@@ -199,8 +199,8 @@ def _parsed_values(site: Site | None) -> dict[str, Any]:
     }
 
 
-def _under(meanings: dict[str, Any], path: str) -> dict[str, Any]:
-    return {key: v for key, v in meanings.items() if key == path or key.startswith(f"{path}.")}
+def _under(values: dict[str, Any], path: str) -> dict[str, Any]:
+    return {key: v for key, v in values.items() if key == path or key.startswith(f"{path}.")}
 
 
 def _keys_of_paths(site: Site | None) -> dict[str, str]:

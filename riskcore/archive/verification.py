@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from riskcore._logging import Stopwatch
-from riskcore.archive.ledger import (
+from riskcore.archive.ledger_checks import (
     check_archive,
     check_copies,
     check_marker,
@@ -25,7 +25,7 @@ from riskcore.storage import Bucket, Storage, is_url, open_storage, translate_st
 logger = logging.getLogger(__name__)
 
 _IN_ARCHIVE = re.compile(rf"[^/._][^/]*(/{PERIOD}(/{REVISION}(/.+)?)?)?")
-_DEEPEST = 6  # site/period/revision/units/unit/file
+_MAX_DEPTH = 6  # site/period/revision/units/unit/file
 _CONTENTS = {PDF, RESULT, "report.xlsx", "units"}
 """Any two of these make a folder a report, even without its manifest."""
 _FIX = "Give a report's PDF or folder, an archive, or an evidence bundle."
@@ -43,10 +43,8 @@ class ArchiveLocation:
 
 def locate(path: str) -> ArchiveLocation:
     """Find the archive that holds `path`, if there is one."""
-    parts = (path.rstrip("/") if is_url(path) else Path(os.path.realpath(path)).as_posix()).split(
-        "/"
-    )
-    for depth in range(min(_DEEPEST + 1, len(parts) - (2 if is_url(path) else 0))):
+    parts = _resolved(path).rstrip("/").split("/")
+    for depth in range(min(_MAX_DEPTH + 1, len(parts) - (2 if is_url(path) else 0))):
         root, inside = "/".join(parts[: len(parts) - depth]), "/".join(parts[len(parts) - depth :])
         if depth and not _IN_ARCHIVE.fullmatch(inside):
             continue
@@ -54,6 +52,10 @@ def locate(path: str) -> ArchiveLocation:
         if _is_archive(storage) and (depth != 1 or _is_site(storage, inside)):
             return ArchiveLocation(storage, inside)
     return ArchiveLocation(open_storage(path), None)
+
+
+def _resolved(path: str) -> str:
+    return path if is_url(path) else Path(os.path.realpath(path)).as_posix()
 
 
 def _is_archive(storage: Storage) -> bool:
@@ -155,9 +157,7 @@ def _verify_in_archive(checks: ReportChecks, path: str, inside: str) -> None:
 
 def _verify_copy(checks: ReportChecks, path: str) -> None:
     storage = checks.archive.storage
-    parent, _, name = (
-        path if is_url(path) else Path(os.path.realpath(path)).as_posix()
-    ).rpartition("/")
+    parent, _, name = _resolved(path).rpartition("/")
     beside = open_storage(parent or "/")
     if (content := beside.read(name) if name else None) is not None:
         _verify_file(checks, path, Archive(beside), name, content)

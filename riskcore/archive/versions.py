@@ -11,9 +11,9 @@ from riskcore.archive.build import source_files
 CODE = "riskcore code"
 
 _LIBRARIES = """
-    riskcore numpy scipy pandas pyarrow scikit-learn pgmpy oxidd pydantic tzdata babel jinja2
-    matplotlib pygraphviz pillow weasyprint pydyf fonttools pyphen font-source-sans-pro
-    fontpkg-ibm-plex-serif openpyxl xlsxwriter pyhanko
+    riskcore numpy scipy pandas pyarrow pgmpy oxidd pydantic tzdata babel jinja2 matplotlib
+    pygraphviz pillow weasyprint pydyf fonttools pyphen font-source-sans-pro fontpkg-ibm-plex-serif
+    fontpkg-noto-sans-devanagari fontpkg-noto-sans-thai noto-cjk-sans-jp-regular xlsxwriter pyhanko
 """
 
 

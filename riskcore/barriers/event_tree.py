@@ -187,8 +187,11 @@ class EventTree:
         decide: Callable[[Any], int | str],
         answer: Callable[[Any, str, bool], Hashable],
     ) -> Self:
-        """Build a tree from a rule. `decide(state)` gives an end state or the barrier to ask
-        about, and `answer(state, barrier, fails)` the state that follows."""
+        """Build a tree from a rule, starting at the state `start`.
+
+        `decide(state)` gives an end state or the barrier to ask about, and
+        `answer(state, barrier, fails)` the state that follows.
+        """
         forks: dict[Fork, int] = {}
         nodes: dict[Hashable, int] = {}
         stack = [start]

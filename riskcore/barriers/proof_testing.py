@@ -43,6 +43,7 @@ class ProofTestSchedule:
     """A time since which all its parts have been tested, one by one."""
 
     def shifted(self, start: float, intervals: int) -> float:
+        """Return the time that lies so many test intervals after `start`; infinite without one."""
         if self.interval is None:
             return inf
         if self.interval % MONTH:
@@ -62,6 +63,7 @@ class ProofTestSchedule:
         return self.shifted(self.latest, 1)
 
     def last_test(self, times: FloatArray) -> FloatArray:
+        """Return the time of the last proof test at or before each of `times`."""
         if self.logged is None:
             return self._regular(self.since, times)
         tests = _last((self.since, *self.logged), times)

@@ -13,8 +13,9 @@ from riskcore.cli.output import Verbose
 from riskcore.cli.reproduce import reproduce
 from riskcore.cli.review import approve, withdraw
 from riskcore.cli.run import run
-from riskcore.cli.serve import serve, token
+from riskcore.cli.serve import serve
 from riskcore.cli.start import check, demo, init, schema
+from riskcore.cli.token import token
 from riskcore.cli.verify import verify
 from riskcore.cli.what_if import what_if
 

@@ -13,9 +13,10 @@ from riskcore.errors import InputError
 
 def import_lopa(
     file: Annotated[Path, typer.Argument(help="A worksheet in CSV or Excel, or an .opha file.")],
-    output: Annotated[Path, typer.Option(metavar="SITE", help="The site file to write.")] = Path(
-        "site.yaml"
-    ),
+    output: Annotated[
+        Path,
+        typer.Option(metavar="SITE", help="The site file to write."),
+    ] = Path("site.yaml"),
     columns: Annotated[
         list[str] | None,
         typer.Option(

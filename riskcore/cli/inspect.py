@@ -1,14 +1,13 @@
 """`riskcore inspect`: shows how a historian export is read."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from riskcore._text import first_few
-from riskcore.cli.output import AsJson, Verbose, say
-from riskcore.errors import InputError
+from riskcore.cli.output import AsJson, Verbose, say, say_json
+from riskcore.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from riskcore.data.inspection import TagSummary
@@ -27,8 +26,6 @@ ZoneOption = Annotated[
 def check_zone(name: str | None) -> None:
     """Raise `InputError` unless `--timezone` names an IANA time zone."""
     from zoneinfo import ZoneInfo, available_timezones
-
-    from riskcore.errors import suggest
 
     try:
         ZoneInfo(name or "UTC")
@@ -50,7 +47,7 @@ def inspect(
     check_zone(timezone)
     summary = inspect_source(file_source(file, parse_settings(settings or [])), timezone)
     if as_json:
-        print(json.dumps(summary, indent=2, allow_nan=False))
+        say_json(summary)
         return
     alike: dict[tuple[str, ...], list[str]] = {}
     for name, decisions in summary["decisions"].items():

@@ -13,7 +13,7 @@ from riskcore._typing import FloatArray
 from riskcore.loss.fitting import CurveSide
 from riskcore.loss.functions import multivariate_inverted_normal
 
-METRES_PER_INDEX_POINT = 0.256
+METRES_PER_INDEX_POINT = 0.256  # Dow's radius of exposure, 0.84 ft for each point of the F&EI
 
 
 def damage_area(fire_explosion_index: float) -> float:

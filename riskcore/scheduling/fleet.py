@@ -30,7 +30,6 @@ class Fleet:
     """
 
     sites: Path
-    """A site file, or a folder of them."""
     archive: str
     notify: Path | None
 

@@ -1,4 +1,4 @@
-"""What a scheduled run keeps in a workspace, so that any worker can take up any of its tasks."""
+"""Keeps a scheduled job in its workspace, so that any worker can take up any of its tasks."""
 
 import hashlib
 from collections.abc import Iterator

@@ -71,7 +71,7 @@ def plan(
         Gives the period for a time zone, as `month_of_run` or `months_ended_by` returns it.
     look_up : callable
         Gives the Airflow connection with an id, or None.
-    only : sequence of str
+    only : list of str
         The ids of the sites to run; empty for all.
 
     Returns

@@ -28,7 +28,7 @@ _REMARKS = {
 
 @dataclass(frozen=True)
 class MonthOutcome:
-    """What a run has to report of one month when it ends."""
+    """The notices of one month of a run, and its fault if it has one."""
 
     messages: list[Message]
     fault: str | None = None

@@ -49,31 +49,29 @@ _TYPES = {
     ".csv": "text/csv",
     ".zip": "application/zip",
 }
-T = TypeVar("T")
+_ROWS_PER_PAGE = 30
 
-ROWS = 30
+T = TypeVar("T")
 
 
 def create_app(catalogue: Catalogue, access: AccessStore, proxy: Proxy, base: str = "") -> FastAPI:
     """Build the web application. `base` is the prefix that a proxy strips, such as `/risk`."""
-    app, desk = (
-        FastAPI(openapi_url=None, redirect_slashes=False),
-        _Routes(catalogue, access, proxy, base),
-    )
-    app.get("/")(desk.sites)
-    app.post("/sign-in")(desk.sign_in)
-    app.post("/sign-out")(desk.sign_out)
-    app.get("/sites/{site}")(desk.site)
-    app.get("/sites/{site}/{year}/evidence.zip")(desk.bundle)
-    app.get("/sites/{site}/{period}/{revision}/{name:path}")(desk.file)
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    routes = _Routes(catalogue, access, proxy, base)
+    app.get("/")(routes.sites)
+    app.post("/sign-in")(routes.sign_in)
+    app.post("/sign-out")(routes.sign_out)
+    app.get("/sites/{site}")(routes.site)
+    app.get("/sites/{site}/{year}/evidence.zip")(routes.bundle)
+    app.get("/sites/{site}/{period}/{revision}/{name:path}")(routes.file)
     troubles = SignInNeededError, TooManyFailuresError, HTTPException, RequestValidationError
     for trouble in (*troubles, OSError, InputError):
-        app.add_exception_handler(trouble, desk.explain)
+        app.add_exception_handler(trouble, routes.explain)
 
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         response = await answer(request)
-        response.headers.update(desk.pages.headers)
+        response.headers.update(routes.pages.headers)
         return response
 
     return app
@@ -89,7 +87,8 @@ class _FailedCheckError(HTTPException):
 
 class _Routes:
     def __init__(self, catalogue: Catalogue, access: AccessStore, proxy: Proxy, base: str) -> None:
-        self.pages, self._gate, self._home = Pages(base), Authenticator(access, proxy), f"{base}/"
+        self.pages, self._home = Pages(base), f"{base}/"
+        self._authenticator = Authenticator(access, proxy)
         self._catalogue, self._access = catalogue, access
         self._bundling = threading.Semaphore(_BUNDLES_AT_ONCE)
 
@@ -100,11 +99,11 @@ class _Routes:
             if len(body := body + chunk) > _MAX_FORM_BYTES:
                 raise HTTPException(413)
         token = parse_qs(body.decode(errors="replace")).get("token", [""])[0]
-        cookie = await run_in_threadpool(self._gate.sign_in, request, token)
+        cookie = await run_in_threadpool(self._authenticator.sign_in, request, token)
         wanted = unquote(request.cookies.get(_WANTED_COOKIE, ""))
         is_ours = _WANTED.fullmatch(wanted) and not {".", ".."} & set(unquote(wanted).split("/"))
         response = RedirectResponse(self._home + (wanted if is_ours else ""), 303)
-        secure = self._gate.is_encrypted(request)
+        secure = self._authenticator.is_encrypted(request)
         response.set_cookie(COOKIE, cookie, path=self._home, httponly=True, secure=secure)
         if wanted:
             response.delete_cookie(_WANTED_COOKIE, path=self._home)
@@ -112,14 +111,14 @@ class _Routes:
 
     def sign_out(self, request: Request) -> Response:
         _from_this_page(request)
-        self._gate.sign_out(request)
+        self._authenticator.sign_out(request)
         response = RedirectResponse(self._home, 303)
         response.delete_cookie(COOKIE, path=self._home)
         return response
 
     def sites(self, request: Request, page: int = 1) -> Response:
-        visitor = self._gate.visitor(request)
-        names, paging = paged(sorted(visitor.sites, key=str.casefold), page)
+        visitor = self._authenticator.visitor(request)
+        names, paging = _paged(sorted(visitor.sites, key=str.casefold), page)
         rows = []
         for listing in map(self._catalogue.listing, names):
             entry = listing.headline_report()
@@ -135,7 +134,7 @@ class _Routes:
         years = list(dict.fromkeys(entry.period[:4] for entry in entries))
         if (year := year or max(years, default="")) not in years:
             raise HTTPException(404)
-        shown, paging = paged([entry for entry in entries if entry.period[:4] == year], page)
+        shown, paging = _paged([entry for entry in entries if entry.period[:4] == year], page)
         self._record("list", request, visitor, sites=[site], year=year)
         return self.pages.render(
             "site",
@@ -192,7 +191,7 @@ class _Routes:
         visitor = None
         if not isinstance(error, SignInNeededError | TooManyFailuresError):
             try:
-                visitor = self._gate.visitor(request)
+                visitor = self._authenticator.visitor(request)
             except (SignInNeededError, TooManyFailuresError, OSError) as other:
                 error = error if isinstance(error, OSError) else other
         if isinstance(error, SignInNeededError):
@@ -216,7 +215,7 @@ class _Routes:
 
     def _admit(self, request: Request, site: str) -> tuple[Visitor, SiteListing]:
         """Check the visitor's access. Another's site looks like one that does not exist."""
-        visitor = self._gate.visitor(request)
+        visitor = self._authenticator.visitor(request)
         if site not in visitor.sites:
             raise HTTPException(404)
         return visitor, self._catalogue.listing(site)
@@ -233,7 +232,7 @@ class _Routes:
                 max_age=_WANTED_SECONDS,
                 path=self._home,
                 httponly=True,
-                secure=self._gate.is_encrypted(request),
+                secure=self._authenticator.is_encrypted(request),
             )
         elif path == "/" and _WANTED_COOKIE in request.cookies:
             response.delete_cookie(_WANTED_COOKIE, path=self._home)
@@ -244,7 +243,7 @@ class _Routes:
         facts: dict[str, Any] = {"status": status}
         if isinstance(error, _FailedCheckError):
             facts |= {"file": error.file, "cause": error.detail}
-        if visitor is None and (named := self._gate.named_by_proxy(request)):
+        if visitor is None and (named := self._authenticator.named_by_proxy(request)):
             facts |= {"person": named[:_MAX_LOGGED_CHARACTERS], "via": "proxy"}
         wrong_token = isinstance(error, SignInNeededError) and error.refused
         self._record("failed sign-in" if wrong_token else "refused", request, visitor, **facts)
@@ -253,7 +252,7 @@ class _Routes:
         if visitor:
             facts = {"person": visitor.person, "grants": visitor.grants, "via": visitor.via} | facts
         path = without_tokens(request.scope["path"])[:_MAX_LOGGED_CHARACTERS]
-        self._access.record(event, address=self._gate.address(request), path=path, **facts)
+        self._access.record(event, address=self._authenticator.address(request), path=path, **facts)
 
 
 def _from_this_page(request: Request) -> None:
@@ -309,9 +308,10 @@ class Pages:
         return HTMLResponse(template.render({"visitor": None} | values), status)
 
 
-def paged(items: Sequence[T], page: int) -> tuple[Sequence[T], dict[str, int]]:
+def _paged(items: Sequence[T], page: int) -> tuple[Sequence[T], dict[str, int]]:
     """Return one page of `items`, with its number and that of the last page."""
-    last = max(1, math.ceil(len(items) / ROWS))
+    last = max(1, math.ceil(len(items) / _ROWS_PER_PAGE))
     if not 1 <= page <= last:
         raise HTTPException(404)
-    return items[(page - 1) * ROWS : page * ROWS], {"page": page, "last_page": last}
+    start = (page - 1) * _ROWS_PER_PAGE
+    return items[start : start + _ROWS_PER_PAGE], {"page": page, "last_page": last}

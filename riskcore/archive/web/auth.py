@@ -202,9 +202,8 @@ class Authenticator:
 
     def visitor(self, request: Request) -> Visitor:
         """Identify the visitor, or raise `SignInNeededError` or `TooManyFailuresError`."""
-        if (person := self.named_by_proxy(request)) and (
-            grants := self._access.by_identity(person)
-        ):
+        person = self.named_by_proxy(request)
+        if person and (grants := self._access.by_identity(person)):
             return Visitor.of(person, grants, "proxy")
         name, until = self._sessions.get(request.cookies.get(COOKIE, ""), ("", 0.0))
         grant = self._access.grant(name) if time.time() < until else None

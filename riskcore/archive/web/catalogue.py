@@ -10,7 +10,7 @@ from typing import IO
 
 from riskcore._resources import shipped
 from riskcore._text import listed
-from riskcore.archive.ledger import GUIDE, check_revision, check_successor
+from riskcore.archive.ledger_checks import GUIDE, check_revision, check_successor
 from riskcore.archive.manifest import (
     MANIFEST,
     REVIEW,

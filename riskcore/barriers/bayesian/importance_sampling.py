@@ -205,11 +205,10 @@ class ImportanceSampler:
             values = self.wanted(expit(logits))
             means = np.maximum(_normalised(log_weights) @ values, 1e-300)
             log_weights += np.log(1 + _TILT * (values / means).mean(axis=1))
-            power = 1.0
-            while (
-                weights := _normalised(power * log_weights)
-            ) @ weights > _MIN_EFFECTIVE_SHARE / _TRIAL_POINTS:
+            power, weights = 1.0, _normalised(log_weights)
+            while weights @ weights > _MIN_EFFECTIVE_SHARE / _TRIAL_POINTS:
                 power *= _TEMPERING
+                weights = _normalised(power * log_weights)
             proposal = proposal.fitted(scores, weights)
             if not (good_rounds := good_rounds - (power == 1)):
                 break

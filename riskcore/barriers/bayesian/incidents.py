@@ -112,9 +112,9 @@ def update_pfds(
     def observed(probabilities: FloatArray) -> FloatArray:
         likelihoods = groups(probabilities) if groups else end_states(probabilities)[:, None]
         likelihoods = np.maximum(likelihoods[..., first:], 1e-300)
-        return (likelihoods if safe_recorded else likelihoods / likelihoods.sum(-1, keepdims=True))[
-            :, seen
-        ]
+        if not safe_recorded:
+            likelihoods = likelihoods / likelihoods.sum(-1, keepdims=True)
+        return likelihoods[:, seen]
 
     alpha, beta, joint = mean * strength, (1 - mean) * strength, []
     for column, (fails, holds, unrelated) in enumerate(_conjugate_roles(observed, mean)):

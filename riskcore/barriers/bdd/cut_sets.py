@@ -128,10 +128,7 @@ def _manager(kind: Any, diagram: Bdd, max_nodes: int) -> Any:
 
 
 def _closure(diagram: Bdd, max_nodes: int) -> Bdd:
-    """Return the function that is true for every superset of a cut set.
-
-    It has the same minimal ones.
-    """
+    """Return the monotone function that has the same minimal cut sets."""
     manager = _manager(BCDDManager, diagram, max_nodes)
     closed: list[Any] = [None] * len(diagram.high)
     closed[TRUE], closed[FALSE] = manager.true(), manager.false()

@@ -14,7 +14,7 @@ from riskcore._typing import FloatArray, IntArray
 
 TRUE, FALSE = 0, 1
 _CHUNK = 4_000_000  # numbers held at a time
-_WIDEST = 2048  # sets of probabilities solved at a time, so that small diagrams stay in the cache
+_MAX_WIDTH = 2048  # sets of probabilities solved at a time, so that a small BDD stays in the cache
 
 
 class Layer(NamedTuple):
@@ -135,7 +135,7 @@ class Bdd:
         self, probabilities: Mapping[str, ArrayLike], shape: tuple[int, ...]
     ) -> Iterator[tuple[slice, FloatArray]]:
         count, step = prod(shape), max(_CHUNK // (len(self.high) + len(self.events)), 1)
-        step = min(step, _WIDEST)
+        step = min(step, _MAX_WIDTH)
         for start in range(0, count, step):
             part = slice(start, min(start + step, count))
             given = np.empty((len(self.events), part.stop - start))

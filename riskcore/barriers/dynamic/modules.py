@@ -78,7 +78,7 @@ def _modules(dependency_graph: Dependencies) -> set[str]:
     sizes: dict[str, int | None] = {top: len(everything) + 1}
 
     def size(name: str) -> int | None:
-        """None if it is not a module."""
+        """Count a module's gates and events, or return None if `name` is not a module."""
         if name not in sizes:
             inside = reachable([name], needs.__getitem__)
             sealed = all(u in inside for each in inside if each != name for u in users[each])

@@ -120,10 +120,8 @@ class _MefWriter:
             SubElement(parent, "parameter", name=self.parameter(value))
         else:
             element, rest = SubElement(parent, value.operator), list(value.arguments)
-            if value.operator == "histogram":
-                self.value(element, rest.pop(0))
-            while value.operator in ("histogram", "switch") and len(rest) > 1:
-                pair = SubElement(element, "case" if value.operator == "switch" else "bin")
+            while value.operator == "switch" and len(rest) > 1:
+                pair = SubElement(element, "case")
                 self.value(pair, rest.pop(0))
                 self.value(pair, rest.pop(0))
             for each in rest:
