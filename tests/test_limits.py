@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 REFUSALS = {
-    "wide_gate.dft": "limit of 30,000,000 nodes",
+    "wide_gate.dft": "limit of 12,000,000 nodes",
     "many_words.dft": "limit of 2,000,000 words",
     "many_elements.xml": "limit of 1,000,000 XML elements",
     "deep.xml": "more than 100 deep",

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskcore._logging import Stopwatch
 from riskcore._ranking import ranked
-from riskcore.barriers.bdd.compiler import MAX_NODES, compile_gates
+from riskcore.barriers.bdd.compiler import MAX_NODES, QUICK_NODES, compile_gates
 from riskcore.barriers.bdd.cut_sets import CutSets, minimal_cut_sets
 from riskcore.barriers.bdd.diagram import Bdd
 from riskcore.barriers.fault_trees.expressions import TIME, subformulas
@@ -135,7 +135,8 @@ class Solution:
     @cached_property
     def _cut_sets(self) -> CutSets:
         with within_limits(self.tree.file):
-            return minimal_cut_sets(self.diagram, self.most_nodes)
+            is_quick = self.most_nodes == QUICK_NODES  # which bounds the compiling alone
+            return minimal_cut_sets(self.diagram, MAX_NODES if is_quick else self.most_nodes)
 
     def count_cut_sets(self) -> int:
         """Count the minimal cut sets, without listing them."""

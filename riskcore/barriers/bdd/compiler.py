@@ -17,7 +17,9 @@ from riskcore.barriers.logic import Gate, TooLargeError
 
 logger = logging.getLogger(__name__)
 
-MAX_NODES = 30_000_000  # lowering it would refuse models that a release has solved
+MAX_NODES = 30_000_000  # lowering it would refuse site files and archives that a release has solved
+QUICK_NODES = 12_000_000  # Aralia's hardest solvable tree, das9701, builds 10.2 million
+_GATE_SHARE = 0.4  # of the limit, for one gate; the largest gate of das9701 builds 2.6 million
 MAX_EVENTS = 20_000
 _TRIAL_NODES = 1_000_000
 _SMALL_NODES = 50_000
@@ -30,7 +32,9 @@ def compile_gates(
     """Compile one BDD for all of `roots`.
 
     Each variable order gets a short trial. If none finishes, the two that got furthest may build
-    up to `max_nodes`. Limits count nodes, never time, so the outcome is the same on any machine.
+    up to `max_nodes`. Under the limit `QUICK_NODES` only the first may: it gets less if its trial
+    ended early, and stops at a gate that swells, since a hopeless model mostly shows so. Limits
+    count nodes, never time, so the outcome is the same on any machine.
     """
     circuit = make_circuit(gates, roots)
     if len(circuit.events) > MAX_EVENTS:
@@ -45,9 +49,15 @@ def compile_gates(
             if diagram := attempt.run(min(budget, max_nodes)):
                 return diagram
         trials.append(attempt)
-    if max_nodes > _TRIAL_NODES:
-        logger.warning("The model is large. Solving or refusing it may take a minute or more.")
-        for attempt in sorted(trials, key=lambda each: -each.progress)[:2]:
+    trials.sort(key=lambda each: -each.progress)
+    if max_nodes == QUICK_NODES:
+        inputs = sum(len(circuit.inputs[node]) for node in circuit.nodes())
+        share = min(_GATE_SHARE + trials[0].progress / inputs, 1)
+        if diagram := trials[0].run(int(share * max_nodes), int(_GATE_SHARE * max_nodes)):
+            return diagram
+    elif max_nodes > _TRIAL_NODES:
+        logger.warning("A fault tree is large. Solving or refusing it may take a minute or more.")
+        for attempt in trials[:2]:
             if diagram := attempt.run(max_nodes):
                 return diagram
     raise TooLargeError(f"its decision diagram grows beyond the limit of {max_nodes:,} nodes")
@@ -69,30 +79,32 @@ class _Attempt:
     order: list[int]
     monotone: bool
     progress: int = 0
-    """The number of the circuit's nodes that were built before the budget ran out."""
+    """The number of gates' inputs that were joined before the budget ran out."""
 
-    def run(self, budget: int) -> Bdd | None:
+    def run(self, budget: int, per_gate: int | None = None) -> Bdd | None:
+        self.progress = 0
         try:
-            return self._build(new_manager(BCDDManager, budget, len(self.order)))
+            manager = new_manager(BCDDManager, budget, len(self.order))
+            return self._build(manager, per_gate or budget)
         except MemoryError:
             return None
 
-    def _build(self, manager: Any) -> Bdd:
+    def _build(self, manager: Any, per_gate: int) -> Bdd:
         circuit, levels = self.circuit, {node: level for level, node in enumerate(self.order)}
         functions, at_rest, modules = {0: manager.false()}, {0: False}, {}
 
         def function(literal: int) -> Any:
             return ~functions[literal >> 1] if literal & 1 else functions[literal >> 1]
 
-        for position, node in enumerate(circuit.nodes()):
-            self.progress = position
+        for node in circuit.nodes():
             kind, inputs, least = circuit.kinds[node], circuit.inputs[node], circuit.least[node]
             if kind == "event":
                 functions[node], at_rest[node] = manager.var(levels[node]), False
                 continue
             true = sum(at_rest[each >> 1] ^ (each & 1) for each in inputs)
             at_rest[node] = true % 2 == 1 if kind == "xor" else true >= (least or len(inputs))
-            built = _join(manager, kind, [function(each) for each in inputs], least)
+            limit = manager.approx_num_inner_nodes() + per_gate
+            built = self._join(manager, kind, [function(each) for each in inputs], least, limit)
             if node in self.modules:
                 modules[levels[node]] = ~built if at_rest[node] else built
                 built = (manager.not_var if at_rest[node] else manager.var)(levels[node])
@@ -101,21 +113,22 @@ class _Attempt:
         roots = [function(root) for root in circuit.roots]
         return from_functions(manager, roots, modules, events, self.monotone)
 
-
-def _join(manager: Any, kind: str, inputs: list[Any], least: int) -> Any:
-    """Build one gate, input by input. Raise `MemoryError` once the manager is nearly full."""
-    inputs.sort(key=lambda each: -(each.node_level() or 0))  # from the bottom up is cheapest
-    reached = [manager.true()] + [manager.false()] * least
-    built = manager.false() if kind == "xor" else manager.true()
-    for each in inputs:
-        if kind == "atleast":
-            reached[1:] = map(each.ite, reached[:-1], reached[1:])
-            built = reached[least]
-        else:
-            built = built & each if kind == "and" else built ^ each
-        if manager.gc_count():  # it sweeps in another thread, which would blur the count
-            raise MemoryError
-    return built
+    def _join(self, manager: Any, kind: str, inputs: list[Any], least: int, limit: int) -> Any:
+        """Build one gate, input by input. Raise `MemoryError` once there are `limit` nodes."""
+        inputs.sort(key=lambda each: -(each.node_level() or 0))  # from the bottom up is cheapest
+        reached = [manager.true()] + [manager.false()] * least
+        built = manager.false() if kind == "xor" else manager.true()
+        for each in inputs:
+            if kind == "atleast":
+                reached[1:] = map(each.ite, reached[:-1], reached[1:])
+                built = reached[least]
+            else:
+                built = built & each if kind == "and" else built ^ each
+            # A manager that is nearly full sweeps in another thread, which would blur the count.
+            if manager.gc_count() or manager.approx_num_inner_nodes() > limit:
+                raise MemoryError
+            self.progress += 1
+        return built
 
 
 def variable_orders(circuit: Circuit, modules: set[int]) -> Iterator[list[int]]:
