@@ -1,6 +1,7 @@
 """Checks whether a unit's deviation model can be trusted this month, and explains its episodes."""
 
 from functools import partial
+from math import isnan
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def monitor_result(
     for name, (values, limit) in ratios.items():
         if limit > 0:
             highest = np.fmax.reduceat(np.where(seen, values / limit, np.nan), points)
-            drawn = [None if np.isnan(value) else float(f"{value:.4g}") for value in highest]
+            drawn = [None if isnan(value) else float(f"{value:.4g}") for value in highest.tolist()]
             above = (values[month.normal] > limit).sum() / max(month.normal.sum(), 1)
             statistics.append(MonitorStatistic(name=name, share_above=above, ratio=drawn))
     shares = pca.variances / pca.total

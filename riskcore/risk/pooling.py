@@ -6,7 +6,8 @@ limits, horizon and method.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -80,8 +81,9 @@ def accounted_share(unit: DeviationKeys, data: UnitData, month: Period) -> float
         unit.key_variables or unit.deviation.tag not in data.columns
     ):
         return 0.0
-    windows = _within(data.windows, month)
-    return float((windows["covered"] + windows["excluded"]).sum()) / month.length.total_seconds()
+    rows = _rows(data.windows, month.start, month.end)
+    seconds = data.windows["covered"].to_numpy()[rows] + data.windows["excluded"].to_numpy()[rows]
+    return float(seconds.sum()) / month.length.total_seconds()
 
 
 def is_better_copy(share: float, preferred_share: float) -> bool:
@@ -126,12 +128,14 @@ def pool_data(
     if logged is not None:
         log_start = min([period.shifted(-12).start.timestamp(), *(start for start, _ in logged)])
         months = [month for month in months if month.end.timestamp() > log_start]
-    chosen = [copies[best_copy(unit, copies, month)[0]] for month in months]
-    pairs = list(zip(chosen, months, strict=True))
+    stretches = []
+    for position, run in groupby(months, lambda month: best_copy(unit, copies, month)[0]):
+        own = list(run)
+        stretches.append(_Stretch(copies[position], own[0].start, own[-1].end))
     stops = [stop.span(period.timezone) for stop in unit.shutdowns]
     shutdowns = merge(np.array([(start.timestamp(), end.timestamp()) for start, end in stops]))
 
-    windows = pd.concat([_windows(unit, data, month) for data, month in pairs])
+    windows = pd.concat([_windows(unit, stretch) for stretch in stretches])
     starts = unix_seconds(windows.index)
     ends = starts + windows["length"].to_numpy()
     # A shutdown may have been entered since a month was published.
@@ -141,7 +145,7 @@ def pool_data(
     running = np.column_stack([starts, ends])[(windows["excluded"] < windows["length"]).to_numpy()]
     log = np.array(logged or [], dtype=float).reshape(-1, 2)
 
-    samples = {name: _joined(unit, pairs, name, shutdowns) for name in unit.key_variables}
+    samples = {name: _joined(unit, stretches, name, shutdowns) for name in unit.key_variables}
     seen = [windows.index[windows["covered"] > 0], *(frame.index for frame in samples.values())]
     first = min([period.start, *(times[0] for times in seen if len(times))])
     return PooledData(
@@ -175,9 +179,20 @@ def operating_record(unit: DeviationKeys, pooled: PooledData) -> OperatingRecord
     )
 
 
-def _within(frame: pd.DataFrame, month: Period) -> pd.DataFrame:
-    first, stop = frame.index.searchsorted([month.start, month.end])
-    return frame.iloc[first:stop]
+@dataclass(frozen=True)
+class _Stretch:
+    """Months in a row that are taken from one copy of the data."""
+
+    data: UnitData
+    start: datetime
+    end: datetime
+
+    def of(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.iloc[_rows(frame, self.start, self.end)]
+
+
+def _rows(frame: pd.DataFrame, start: datetime, end: datetime) -> slice:
+    return slice(frame.index.searchsorted(start), frame.index.searchsorted(end))
 
 
 def _samples_of(unit: DeviationKeys, data: UnitData, name: str) -> pd.DataFrame | None:
@@ -186,27 +201,27 @@ def _samples_of(unit: DeviationKeys, data: UnitData, name: str) -> pd.DataFrame 
     return None if column is None else data.samples.get(column, data.samples.get(name))
 
 
-def _windows(unit: DeviationKeys, data: UnitData, month: Period) -> pd.DataFrame:
-    windows = _within(data.windows, month).assign(probability=np.nan)
+def _windows(unit: DeviationKeys, stretch: _Stretch) -> pd.DataFrame:
+    data = stretch.data
+    windows = stretch.of(data.windows).assign(probability=np.nan)
     if column := data.columns.get(unit.deviation.tag or ""):
-        given = _within(data.mean, month)[column]
+        given = stretch.of(data.mean)[column]
         windows["probability"] = given.where(given.between(0, 1) & (windows["covered"] > 0))
     return windows
 
 
 def _joined(
-    unit: DeviationKeys, pairs: list[tuple[UnitData, Period]], name: str, shutdowns: FloatArray
+    unit: DeviationKeys, stretches: list[_Stretch], name: str, shutdowns: FloatArray
 ) -> pd.DataFrame:
     parts = []
-    for position, (data, month) in enumerate(pairs):
-        if (frame := _samples_of(unit, data, name)) is None:
+    for stretch in stretches:
+        if (frame := _samples_of(unit, stretch.data, name)) is None:
             continue
-        if position == 0 or pairs[position - 1][0] is not data:  # a value may hold into the month
-            held = frame[(frame.index < month.start) & (frame["until"] > month.start)]
-            parts.append(held.set_axis(held.index.where(held.index >= month.start, month.start)))
-        parts.append(_within(frame, month))
+        start = stretch.start
+        held = frame[(frame.index < start) & (frame["until"] > start)]  # into the first month
+        parts += [held.set_axis(held.index.where(held.index >= start, start)), stretch.of(frame)]
     joined = pd.concat(parts)
-    following = joined.index[1:].append(pd.DatetimeIndex([pairs[-1][1].end]).tz_convert("UTC"))
+    following = joined.index[1:].append(pd.DatetimeIndex([stretches[-1].end]).tz_convert("UTC"))
     if len(joined):
         joined["until"] = joined["until"].where(joined["until"].array < following, following.array)
     starts = unix_seconds(joined.index)

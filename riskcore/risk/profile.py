@@ -1,8 +1,11 @@
 """The risk profile R(t) = p(t) × C(y(t)): the expected loss if that window were one demand."""
 
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isnan
 
 import numpy as np
 import pandas as pd
@@ -64,15 +67,19 @@ def risk_profile(
 
 def profile_csv(period: Period, probability: pd.Series, profile: RiskProfile) -> bytes:
     """Write profile.csv. The prefixes keep a user's name from starting a spreadsheet formula."""
-    columns = {
-        "time": [time.isoformat() for time in probability.index.tz_convert(period.timezone)],
+    numbers = {
         "probability": probability.to_numpy(),
         "risk": np.where(probability.isna(), np.nan, profile.risk),
         **{f"end_state:{name}": risk.to_numpy() for name, risk in profile.by_end_state.items()},
         **{f"category:{name}": risk.to_numpy() for name, risk in profile.by_category.items()},
     }
-    text = pd.DataFrame(columns).to_csv(index=False, float_format="%.12g", lineterminator="\n")
-    return str(text).encode()
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(["time", *numbers])
+    times = probability.index.tz_convert(period.timezone).to_pydatetime()
+    cells = ",%.12g" * len(numbers)
+    for time, row in zip(times, np.column_stack(list(numbers.values())).tolist(), strict=True):
+        text.write(f"{time.isoformat()}{(cells % tuple(row)).replace('nan', '')}\n")
+    return text.getvalue().encode()
 
 
 @dataclass(frozen=True)
@@ -92,7 +99,7 @@ class ChartSeries:
 
     def _merged(self, values: FloatArray | pd.Series, how: str) -> list[float | None]:
         merged = pd.Series(np.asarray(values, dtype=float)).groupby(self._point).agg(how)
-        return [None if np.isnan(value) else float(f"{value:.7g}") for value in merged]
+        return [None if isnan(value) else float(f"{value:.7g}") for value in merged.tolist()]
 
     def timeline(self, profile: RiskProfile) -> Timeline:
         local = self.probability.index.tz_convert(self.period.timezone)

@@ -163,7 +163,7 @@ class BarrierTimeline:
     def weights(self, solver: HybridModel, fixed: Evidence | None = None) -> FloatArray:
         """Return the probability of each of the model's cases (columns) in each row."""
         weights = np.empty((len(self.seconds), 2 ** len(solver.ties)))
-        if not self.findings:
+        if not any(each.evidence for each in self.findings):
             weights[:] = solver.weights({}, fixed)
             return weights
         for row, evidence in enumerate(self.evidence()):

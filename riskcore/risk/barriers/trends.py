@@ -28,14 +28,13 @@ def barrier_health(
 ) -> dict[str, BarrierHealth]:
     """Describe each barrier that moves. `doubted` names those that the record contradicts."""
     updater, period, now = barriers.updater, barriers.period, barriers.posteriors
-    before, earlier = period.shifted(-1), barriers.updater.at(period.shifted(-1))
-    months = _months(barriers)
+    earlier, months = updater.at(period.shifted(-1)), _months(barriers)
     points = [_point(barriers, m, now if m == period else updater.at(m)) for m in months]
     steps = [
-        _mean(barriers, before, earlier, fine=True),
+        points[-2][1],
         _mean(barriers, period, earlier, fine=True),
         _mean(barriers, period, replace(earlier, rates=now.rates), fine=True),
-        _mean(barriers, period, now, fine=True),
+        points[-1][1],
         np.array([result.posterior for result in results.values()]),
     ]
     strengths = {pfd_prior.learned_pfd.barrier: pfd_prior.strength for pfd_prior in now.pfd_priors}
@@ -112,8 +111,10 @@ def _mean(
 def _point(barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors) -> FloatArray:
     """Return, by barrier: the PFD as stated, its posterior mean, and its 90% interval."""
     model, fine = barriers.model, month >= barriers.period.shifted(-1)
-    mean = _mean(barriers, month, posteriors, fine=fine)
-    point = np.array([_mean(barriers, month, BarrierPosteriors(), fine=fine), mean, mean, mean])
+    stated = mean = _mean(barriers, month, posteriors, fine=fine)
+    if len(posteriors.means):
+        stated = _mean(barriers, month, BarrierPosteriors(), fine=fine)
+    point = np.array([stated, mean, mean, mean])
     exact = {
         pfd_prior.learned_pfd.barrier: pfd_prior.leaves(bounds)[pfd_prior.learned_pfd.key]
         for pfd_prior, bounds in zip(

@@ -11,7 +11,7 @@ Losses span many decades, so the total is found on a ladder of grids, each eight
 the last. Cutting off the losses above a grid's end leaves the distribution below it exact.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
@@ -23,6 +23,7 @@ MIN_TAIL_PROBABILITY = 1e-6  # the longest grid reaches at least this far into t
 _ON_THE_EDGE = 1e-6  # steps: a loss this near a step's edge is on it, however it was rounded
 _RUNG = 8
 _MAX_RUNGS = 9
+_BLOCK_CELLS = 2**16  # draws × steps transformed at a time, which keeps them in the cache
 _TILT = 24.0  # over the whole grid: wrap-around is damped by e⁻²⁴, and the half used gains e¹²
 
 
@@ -51,8 +52,7 @@ class CompoundLoss:
 
     def generating(self, one_minus_z: np.ndarray) -> np.ndarray:
         """Return G(z) for each draw, along the first axis."""
-        one_minus_h = self._one_minus_h(one_minus_z)
-        return np.asarray(np.exp(-self.shape * np.log1p(one_minus_h / self.years)))
+        return _power_of_one_plus(self._one_minus_h(one_minus_z) * (1 / self.years), -self.shape)
 
     def _one_minus_h(self, one_minus_z: np.ndarray) -> np.ndarray:
         if list(self.episode_sizes) == [1]:
@@ -65,34 +65,61 @@ class CompoundLoss:
             exponent = size
         return total
 
-    def transform(self, step: float, size: int) -> np.ndarray:
-        """Return each draw's tilted transform of the year's total, on a grid of `size` steps."""
-        draws = len(self.losses)
-        position = np.minimum(self.losses / step, size - 2)  # beyond the half that is used
+    def transform(self, step: float, tilt: FloatArray, draws: slice) -> np.ndarray:
+        """Return some draws' transforms of the year's total. `tilt` has a factor for each step."""
+        probabilities, size = self.probabilities[draws], len(tilt)
+        position = np.minimum(self.losses[draws] / step, size - 2)  # beyond the half that is used
         below = position.astype(int)
         share = position - below  # splitting between two neighbours keeps the mean
-        cells = (below + size * np.arange(draws)[:, None]).ravel()
-        mass = np.bincount(cells, (self.probabilities * (1 - share)).ravel(), draws * size)
-        mass += np.bincount(cells + 1, (self.probabilities * share).ravel(), draws * size)
-        tilted = mass.reshape(draws, size) * np.exp(-_TILT * np.arange(size) / size)
-        return self.generating(self.probabilities.sum(axis=1)[:, None] - np.fft.rfft(tilted))
+        steps = np.hstack([below, below + 1])
+        tilted = np.hstack([probabilities * (1 - share), probabilities * share]) * tilt[steps]
+        cells = steps + size * np.arange(len(steps))[:, None]
+        mass = np.bincount(cells.ravel(), tilted.ravel(), len(steps) * size).reshape(-1, size)
+        return self.generating(probabilities.sum(axis=1)[:, None] - np.fft.rfft(mass))
+
+
+def _power_of_one_plus(x: np.ndarray, exponent: float) -> np.ndarray:
+    """Return (1 + x)^exponent, for real or complex x with a real part above -1.
+
+    numpy's real functions are several times faster than its complex ones, and one tangent of half
+    the angle is faster than a sine and a cosine.
+
+    >>> _power_of_one_plus(np.array([1j]), 2).round(12)
+    array([0.+2.j])
+    """
+    if not np.iscomplexobj(x):
+        return np.asarray(np.exp(exponent * np.log1p(x)))
+    real, imaginary = x.real, x.imag
+    modulus = np.exp(exponent / 2 * np.log1p(real * (2 + real) + imaginary**2))
+    tangent = np.tan(exponent / 2 * np.arctan(imaginary / (1 + real)))
+    square = tangent**2
+    modulus /= 1 + square
+    power = np.empty_like(x)
+    power.real, power.imag = modulus * (1 - square), 2 * modulus * tangent
+    return power
 
 
 UnitLoss = Sequence[CompoundLoss]
 """One unit's scenarios, which share their draws."""
 
 
-def _together(by_draw: Iterable[np.ndarray]) -> np.ndarray:
-    return np.asarray(reduce(np.multiply, by_draw).mean(axis=0))
+def _unit_transform(unit: UnitLoss, step: float, tilt: FloatArray) -> np.ndarray:
+    """Return the transform of one unit's total, averaged over its draws."""
+    count, block = len(unit[0].losses), max(_BLOCK_CELLS // len(tilt), 1)
+    total = np.zeros(len(tilt) // 2 + 1, dtype=complex)
+    for start in range(0, count, block):
+        draws = slice(start, start + block)
+        total += reduce(np.multiply, (each.transform(step, tilt, draws) for each in unit)).sum(0)
+    return total / count
 
 
 def largest_exceeds(units: Sequence[UnitLoss], loss: float) -> float:
     """Calculate the probability that some single event in the year costs more than `loss`."""
-    none = [
-        _together(s.generating((s.probabilities * (s.losses > loss)).sum(axis=1)) for s in unit)
-        for unit in units
-    ]
-    return float(1 - np.prod(none))
+    none = 1.0
+    for unit in units:
+        by_draw = [s.generating((s.probabilities * (s.losses > loss)).sum(axis=1)) for s in unit]
+        none *= np.prod(by_draw, axis=0).mean()
+    return float(1 - none)
 
 
 @dataclass(frozen=True)
@@ -145,10 +172,11 @@ class AnnualTotal:
     def _grid(self, end: float) -> _Grid:
         used = self.size // 2
         step = end / used
+        tilt = np.exp(-_TILT * np.arange(self.size) / self.size)
         transform = np.ones(used + 1, dtype=complex)
         for unit in self.units:
-            transform *= _together(each.transform(step, self.size) for each in unit)
-        mass = np.fft.irfft(transform)[: used + 1] * np.exp(_TILT * np.arange(used + 1) / self.size)
+            transform *= _unit_transform(unit, step, tilt)
+        mass = np.fft.irfft(transform)[: used + 1] / tilt[: used + 1]
         return _Grid(step, np.minimum.accumulate(np.clip(1 - np.cumsum(mass), 0, 1)))
 
     @property
