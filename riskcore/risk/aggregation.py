@@ -41,6 +41,18 @@ _STANDING_WARNINGS = {"short_record", "priced_at_peak"}
 _MAX_WORST_SCENARIOS = 10
 
 
+class UnitSummary(LossFigures):
+    """A unit's figures and verdict, without the rest of its result."""
+
+    id: str
+    coverage: float
+    is_judged: bool
+    has_level: bool
+    """False with neither a frequency nor data in any pooled month, and so without an outlook."""
+    episode_count: int
+    verdict: Verdict | None
+
+
 class UnitDraws(Record):
     """The draws that the site's intervals and outlook need from a unit, beyond its result."""
 
@@ -155,7 +167,7 @@ def assess_site(
 
 
 def site_verdict(
-    site: Site, units: Sequence[UnitResult], not_assessed: Sequence[NotAssessed] = ()
+    site: Site, units: Sequence[UnitResult | UnitSummary], not_assessed: Sequence[NotAssessed] = ()
 ) -> tuple[Verdict | None, bool]:
     """Return the worst of the site's band and its units' verdicts, and whether it is withheld.
 

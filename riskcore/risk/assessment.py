@@ -1,6 +1,7 @@
 """Assesses one unit's month: from its data, records and model to its result."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,14 @@ from riskcore.config import Unit
 from riskcore.config.event_tree import end_state_keys
 from riskcore.config.placeholders import draft_notices
 from riskcore.config.types import format_duration
-from riskcore.data.unit_data import UnitData
+from riskcore.deviation.fitted import FittedModel
 from riskcore.period import Period
 from riskcore.results import UnitResult
-from riskcore.results.decisions import Bands, MatrixPoint
+from riskcore.results.decisions import Bands, MatrixPoint, Verdict
 from riskcore.results.level import LevelBasis
 from riskcore.results.record import Notice
 from riskcore.results.unit import LossFigures
-from riskcore.risk.aggregation import UnitDraws, describe_uncertainty, sum_figures
+from riskcore.risk.aggregation import UnitDraws, UnitSummary, describe_uncertainty, sum_figures
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.function_notices import function_notices
@@ -26,7 +27,13 @@ from riskcore.risk.barriers.results import barrier_notices, describe_barriers, d
 from riskcore.risk.change.assumptions import assumptions
 from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.demands import expected_episodes
-from riskcore.risk.deviation import DeviationAssessment, assess_deviation
+from riskcore.risk.deviation import (
+    DeviationAssessment,
+    DeviationForecast,
+    assess_deviation,
+    exported_model,
+    forecast_deviation,
+)
 from riskcore.risk.expected_loss import describe_episodes
 from riskcore.risk.indicators import indicator_notices, unit_indicators
 from riskcore.risk.inputs import UnitInputs, pooled_data
@@ -54,8 +61,7 @@ from riskcore.risk.outlook.forecast import (
     annual_loss_model,
     describe_outlook,
 )
-from riskcore.risk.pooling import PooledData
-from riskcore.risk.profile import ChartSeries, profile_csv, risk_profile
+from riskcore.risk.profile import ChartSeries, RiskProfile, profile_csv, risk_profile
 from riskcore.risk.scenario_risk import ScenarioRisk, assess_scenario, describe_scenario, named
 from riskcore.risk.scenarios import (
     episode_shares,
@@ -81,8 +87,16 @@ class Assessment:
 
     result: UnitResult
     draws: UnitDraws
-    files: dict[str, bytes]
-    """For the unit's published folder."""
+    period: Period
+    probability: pd.Series
+    profile: RiskProfile
+    model: FittedModel | None
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        """The files of the unit's published folder, which are slow to write."""
+        files = {"profile.csv": profile_csv(self.period, self.probability, self.profile)}
+        return files | (exported_model(self.model) if self.model else {})
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,9 @@ class UnitRisk:
     """The period's windows, with the `episodes` foretold and the `precursors` among them."""
     shares: list[float]
     """Each scenario's episodes for one of the unit's."""
+    figures: LossFigures
+    verdict: Verdict | None
+    verdict_withheld: bool
 
 
 def assess_unit(
@@ -113,27 +130,50 @@ def assess_unit(
         deviation = assess_deviation(unit, period, data, records.deviation, inputs.deviation_model)
     else:
         deviation = no_deviation(data)
-    pooled = pooled_data(unit, period, [data, *inputs.older], records)
-    barriers = barriers or build_barriers(unit, period, records.barriers)
-    risk = _assess_scenarios(unit, pooled, data, deviation, barriers)
+    risk = _assess_scenarios(unit, period, inputs, deviation, barriers)
     return _describe(unit, inputs, deviation, risk, currency)
+
+
+def summarise_unit(
+    unit: Unit, period: Period, inputs: UnitInputs, *, barriers: UnitBarriers | None = None
+) -> UnitSummary:
+    """Calculate the figures and the verdict of `assess_unit` alone, in a fraction of its time."""
+    data, records = inputs.historian, inputs.records.deviation
+    if unit.has_source:
+        deviation = forecast_deviation(unit, period, data, records, inputs.deviation_model)
+    else:
+        deviation = no_deviation(data)
+    risk = _assess_scenarios(unit, period, inputs, deviation, barriers)
+    coverage = risk.month.coverage
+    return UnitSummary(
+        id=unit.id,
+        **dict(risk.figures),
+        coverage=coverage.share,
+        is_judged=coverage.is_judged,
+        has_level=bool(risk.level.years),
+        episode_count=sum(each.start >= period.start for each in risk.month.demands.episodes),
+        verdict=risk.verdict,
+    )
 
 
 def _assess_scenarios(
     unit: Unit,
-    pooled: PooledData,
-    data: UnitData,
-    deviation: DeviationAssessment,
-    barriers: UnitBarriers,
+    period: Period,
+    inputs: UnitInputs,
+    deviation: DeviationForecast,
+    barriers: UnitBarriers | None,
 ) -> UnitRisk:
     """Find every scenario's demands and their rate, and price them on the shared barriers."""
+    data, records = inputs.historian, inputs.records
+    pooled = pooled_data(unit, period, [data, *inputs.older], records)
+    barriers = barriers or build_barriers(unit, period, records.barriers)
     months = observe_scenarios(unit, pooled, barriers.end_states)
     whole = observe_whole_unit(unit, pooled, months)
     forecast = forecast_windows(whole, data, deviation)
     estimates = []
     for month in months:
         # The model foretells the unit's episodes, so it is a sign only for a scenario of them all.
-        is_sign = deviation.result.kind not in MODELS_WITHOUT_FORECAST and month.sees_all_of(whole)
+        is_sign = deviation.kind not in MODELS_WITHOUT_FORECAST and month.sees_all_of(whole)
         windows = forecast if is_sign else None
         estimates.append(estimate_level(month.observed, windows, month.scenario.study_rate))
     years = [
@@ -159,7 +199,11 @@ def _assess_scenarios(
         assess_scenario(month, estimate, year, level, counts * share, names)
         for (month, year), estimate, share in zip(pairs, estimates, shares, strict=True)
     ]
-    return UnitRisk(whole, risks, level, foretold, shares)
+    figures, coverage = _unit_figures(unit, risks), whole.coverage
+    band = band_of(figures, bands(unit.tolerance)) if coverage.is_judged else None
+    withheld = band in ("acceptable", "tolerable") and is_too_little_data(coverage.share)
+    verdict = None if withheld else band
+    return UnitRisk(whole, risks, level, foretold, shares, figures, verdict, withheld)
 
 
 def _describe(
@@ -168,7 +212,7 @@ def _describe(
     """Add the profile, the uncertainty, the outlook and the options, and write the result."""
     month, level, data, records = risk.month, risk.level, inputs.historian, inputs.records
     period, losses, coverage, barriers = month.period, month.losses, month.coverage, level.barriers
-    months, figures = [each.month for each in risk.scenarios], _unit_figures(unit, risk)
+    months, figures = [each.month for each in risk.scenarios], risk.figures
     states = {name: end_state_keys(stated) for name, stated in unit.all_end_states.items()}
     exposure = joint_exposure(months).set_axis(list(states), axis="columns")
     described = describe_barriers(barriers, exposure, level.exposure if level.years else None)
@@ -200,8 +244,6 @@ def _describe(
     draws = _draws(level, uncertain, parts, basis, counts_people=losses.counts_people)
     tornado = uncertain.tornado(parts, figures.expected_loss)
     uncertainty = describe_uncertainty(draws, tolerance, tornado)
-    band = band_of(figures, tolerance) if coverage.covered or not unit.has_source else None
-    withheld = band in ("acceptable", "tolerable") and is_too_little_data(coverage.share)
     precursors = risk.foretold[risk.foretold["precursors"].notna()]
 
     result = UnitResult(
@@ -211,8 +253,8 @@ def _describe(
         uncertainty=uncertainty,
         outlook=describe_outlook([draws.year] if draws.year else [], uncertainty.annual_loss),
         tolerance=tolerance,
-        verdict=None if withheld else band,
-        verdict_withheld=withheld,
+        verdict=risk.verdict,
+        verdict_withheld=risk.verdict_withheld,
         level=basis,
         scenarios=scenarios,
         shared_upsets=shared_upsets(months, unit.deviation.horizon.total_seconds()),
@@ -265,13 +307,12 @@ def _describe(
         variables={name: drawing.variable(unit, name) for name in unit.key_variables},
         timeline=drawing.timeline(profile),
     )
-    files = {"profile.csv": profile_csv(period, probability, profile)}
-    return Assessment(result, draws, files | deviation.files)
+    return Assessment(result, draws, period, probability, profile, inputs.deviation_model.model)
 
 
-def _unit_figures(unit: Unit, risk: UnitRisk) -> LossFigures:
+def _unit_figures(unit: Unit, risks: list[ScenarioRisk]) -> LossFigures:
     """Add up the scenarios, and list every category whether or not one of them incurs it."""
-    figures = sum_figures([each.figures for each in risk.scenarios])
+    figures = sum_figures([each.figures for each in risks])
     by_category = dict.fromkeys(unit.losses, 0.0) | figures.expected_loss_by_category
     return figures.model_copy(update={"expected_loss_by_category": by_category})
 

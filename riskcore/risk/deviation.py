@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -56,29 +55,24 @@ class TrainedDeviationModel(Record):
 
 
 @dataclass(frozen=True)
-class Episode:
-    """An episode, from the start of its first excursion to the end of its last, in UTC."""
+class DeviationForecast:
+    """The probabilities of deviation that the forecast loss and the risk level read."""
 
-    start: datetime
-    end: datetime
+    kind: str
+    """The model that ran."""
+    history_probability: pd.Series | None
+    """On the windows of history and period: 1 in an excursion, otherwise NaN where no time is
+    covered. None unless the model is a learned one."""
 
 
 @dataclass(frozen=True)
-class DeviationAssessment:
-    """The period's probabilities of deviation and episodes, and how the model did."""
+class DeviationAssessment(DeviationForecast):
+    """The period's probabilities of deviation, and how the model did."""
 
     probability: pd.Series
-    """On the period's windows: 1 in an excursion, otherwise NaN where no time is covered."""
-    episodes: list[Episode]
-    """Every episode that overlaps the period, in time order."""
-    history_episodes: list[Episode]
-    """Those that ended before the period."""
+    """On the period's windows, whatever the model."""
     result: ModelResult
     notices: list[Notice]
-    files: dict[str, bytes]
-    """Further files for the unit's published folder, by name."""
-    history_probability: pd.Series | None
-    """The same as `probability`, on the windows of history and period. None for `given`."""
 
 
 def check_deviation(unit: DeviationKeys, timezone: str) -> None:
@@ -121,6 +115,22 @@ def learn_deviation(
     )
 
 
+def forecast_deviation(
+    unit: DeviationKeys,
+    period: Period,
+    data: UnitData,
+    records: DeviationRecords,
+    trained: TrainedDeviationModel,
+) -> DeviationForecast:
+    """Calculate the probabilities of deviation as `assess_deviation` does, and score nothing."""
+    observed = UnitHistory(unit, data, records.logged or [])
+    if trained.model is None:  # a tag that holds no probabilities is refused all the same
+        _probabilities(unit, period, data, observed.rows(period.start, period.end), "tag")
+        return DeviationForecast("given", None)
+    forecast = _predict(trained.model, observed)[1]
+    return DeviationForecast(trained.model.kind, pd.Series(forecast, observed.frame.index))
+
+
 def assess_deviation(
     unit: DeviationKeys,
     period: Period,
@@ -128,7 +138,7 @@ def assess_deviation(
     records: DeviationRecords,
     trained: TrainedDeviationModel,
 ) -> DeviationAssessment:
-    """Calculate the period's probabilities and episodes, and how well the model did on them."""
+    """Calculate the period's probabilities of deviation, and how well the model did."""
     observed, fitted = UnitHistory(unit, data, records.logged or []), trained.model
     rows = observed.rows(period.start, period.end)
     month = observed.stretch(period.start, period.end)
@@ -140,23 +150,28 @@ def assess_deviation(
         forecast[rows] = values
         result = _scored_result(observed, period, trained, month, forecast)
     else:
-        evidence = fitted.evidence(observed.frame, observed.beyond(), observed.extremes())
-        forecast = fitted.predict(evidence, observed.excursion)
-        forecast[(observed.covered <= 0) & ~observed.excursion] = np.nan
+        evidence, forecast = _predict(fitted, observed)
         values = forecast[rows]
         result = _scored_result(observed, period, trained, month, forecast)
         result = _with_diagnostics(result, fitted, observed, month, evidence, forecast, period)
         notices = model_notices(fitted, month, values, result.strays, result.monitor)
         if fitted.is_stand_in:
             notices.insert(0, Notice(level="warning", code="few_episodes", text=fitted.reason))
-    episodes = [Episode(moment(start), moment(end)) for start, end in observed.episodes(period.end)]
-    earlier = [each for each in episodes if each.end <= period.start and each.start < period.start]
-    probability = pd.Series(values, month.frame.index, name="probability")
-    files = _files(fitted) if fitted else {}
-    whole = pd.Series(forecast, observed.frame.index, name="probability") if fitted else None
     return DeviationAssessment(
-        probability, episodes[len(earlier) :], earlier, result, notices, files, whole
+        kind=result.kind,
+        history_probability=pd.Series(forecast, observed.frame.index) if fitted else None,
+        probability=pd.Series(values, month.frame.index, name="probability"),
+        result=result,
+        notices=notices,
     )
+
+
+def _predict(fitted: FittedModel, observed: UnitHistory) -> tuple[Evidence, FloatArray]:
+    """Return what the model reads in each window, and the probability that it gives."""
+    evidence = fitted.evidence(observed.frame, observed.beyond(), observed.extremes())
+    forecast = fitted.predict(evidence, observed.excursion)
+    forecast[(observed.covered <= 0) & ~observed.excursion] = np.nan
+    return evidence, forecast
 
 
 def _check_training(unit: DeviationKeys, timezone: str) -> None:
@@ -261,7 +276,8 @@ def _network(classifier: TanClassifier) -> list[AttributeResult]:
     ]
 
 
-def _files(fitted: FittedModel) -> dict[str, bytes]:
+def exported_model(fitted: FittedModel) -> dict[str, bytes]:
+    """Write a model's files for the unit's published folder. For a TAN, this imports pgmpy."""
     plain = fitted.model_dump(mode="json")
     texts = {"deviation.json": json.dumps(plain, allow_nan=False, separators=(",", ":"))}
     if fitted.estimator.kind == "tan":

@@ -28,6 +28,11 @@ class Coverage:
         running = self.length - self.excluded
         return min(self.covered / running, 1.0) if running > 0 and self.needs_data else 1.0
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether the unit ran this month, or needs no data to be judged."""
+        return bool(self.covered) or not self.needs_data
+
 
 @dataclass(frozen=True)
 class UnitMonth:

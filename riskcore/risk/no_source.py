@@ -49,4 +49,4 @@ def no_deviation(data: UnitData) -> DeviationAssessment:
         network=[],
     )
     probability = pd.Series(np.nan, data.windows.index, name="probability")
-    return DeviationAssessment(probability, [], [], result, [], {}, None)
+    return DeviationAssessment(result.kind, None, probability, result, [])

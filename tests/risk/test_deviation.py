@@ -1,5 +1,5 @@
 import json
-from datetime import UTC, datetime
+from datetime import UTC
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from riskcore.risk.deviation import (
     DeviationRecords,
     TrainedDeviationModel,
     assess_deviation,
+    exported_model,
     learn_deviation,
     pull_deviation,
 )
@@ -62,13 +63,13 @@ def test_every_model_runs_and_learns_nothing_from_the_period(run, model):
     assert learned == again
     assert assessed.result.kind == model or len(assessed.result.comparison) == 3
     assert len(assessed.probability) == 31 * 48
-    assert (len(assessed.episodes), len(assessed.history_episodes)) == (2, 14)
+    assert (assessed.result.episodes_begun, assessed.result.history_episodes) == (2, 14)
     assert codes(assessed) == []
 
 
 def test_skill_is_scored_on_the_windows_whose_class_is_known(run):
     data = plant()
-    _, assessed = run(data)
+    learned, assessed = run(data)
 
     outside = (data["t"] > 110).astype(float)
     outcome = outside.rolling(5).max().shift(-4)
@@ -79,7 +80,8 @@ def test_skill_is_scored_on_the_windows_whose_class_is_known(run):
     assert result.brier_skill == pytest.approx(1 - score / np.mean((base - month) ** 2))
     assert result.brier_skill_persistence == pytest.approx(1 - score / (8 / len(month)))
     assert sum(band.windows for band in result.reliability) == result.warning_windows
-    assert set(assessed.files) == {"deviation.json", "network.bif", "network.xdsl"}
+    files = exported_model(TrainedDeviationModel.model_validate(learned).model)
+    assert set(files) == {"deviation.json", "network.bif", "network.xdsl"}
 
 
 def test_warnings_are_counted_and_scored_outside_episodes(run):
@@ -215,8 +217,7 @@ def test_an_episode_from_the_month_before_is_kept_whole_and_gaps_have_no_probabi
 
     _, assessed = run(data)
 
-    span = datetime(2025, 2, 28, 23, tzinfo=UTC), datetime(2025, 3, 1, 1, 30, tzinfo=UTC)
-    assert [(each.start, each.end) for each in assessed.episodes] == [span]
+    assert assessed.result.episodes_begun == 0
     assert (assessed.probability == 1).tolist()[:4] == [False, False, True, False]
     assert assessed.probability["2025-03-12":].isna().all()
 
@@ -276,8 +277,9 @@ def test_the_machine_beats_persistence_and_its_window_matters_little(shared, tmp
         (tmp_path / "site.yaml").write_text(changed, encoding="utf-8")
         _, assessed = stages(tmp_path / "site.yaml", Period(2014, 2))
         quiet = assessed.probability.copy()
-        for each in assessed.episodes:
+        episodes = [each for each in assessed.result.explanations if each.kind == "episode"]
+        for each in episodes:
             quiet[each.start - pd.Timedelta(minutes=120 + minutes) : each.end] = 0
-        demands.append(len(assessed.episodes) + quiet.sum() * minutes / 120)
+        demands.append(len(episodes) + quiet.sum() * minutes / 120)
         assert assessed.result.brier_skill_persistence > 0.1
     assert demands[0] == pytest.approx(demands[1], rel=0.1)

@@ -6,7 +6,12 @@ from scipy import stats
 
 from riskcore import InputError
 from riskcore.config import load_site
+from riskcore.period import Period
+from riskcore.pipeline.job import Job
+from riskcore.pipeline.workspace import Workspace
 from riskcore.report import render_pdf
+from riskcore.risk.aggregation import site_verdict
+from riskcore.risk.assessment import summarise_unit
 from riskcore.risk.level.estimate import poisson_tails
 from tests.sites import steady, summarise, unit, without_tree, write_site
 
@@ -207,3 +212,17 @@ def test_a_faulty_scenario_is_refused_with_its_fix(tmp_path, changes, says):
 def test_scenarios_take_the_place_of_the_event_tree(tmp_path):
     with pytest.raises(InputError, match="Move it into a scenario"):
         load_site(write_site(tmp_path, **KEYS | {"end_states": {"a": [], "b": ["fire"]}}))
+
+
+def test_the_summary_alone_has_the_figures_worked_by_hand(report, tmp_path):
+    report(DATA.assign(p=0.001), tolerance={"acceptable": 1e4, "tolerable": 1e5})
+    site, march = load_site(tmp_path / "site.yaml"), Period(2025, 3)
+    inputs = Job(site, march, Workspace(tmp_path / "2025-03")).inputs("u").load()
+
+    summary = summarise_unit(site.units[0], march, inputs)
+
+    assert summary.annual_loss == pytest.approx(HOT + DRY + LEAK)
+    assert summary.expected_loss == pytest.approx(1e3 + 1e3 + LEAK * MONTH)
+    assert summary.forecast_loss == pytest.approx(0.001 * 742 * 1e3 * 5.5 / 4.5)
+    assert (summary.episode_count, summary.verdict) == (2, "tolerable")
+    assert site_verdict(site, [summary]) == ("tolerable", False)

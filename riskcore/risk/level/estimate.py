@@ -13,7 +13,7 @@ from riskcore.config.historian import Variable
 from riskcore.data.unit_data import UnitData
 from riskcore.deviation.episodes import overlaps
 from riskcore.risk.demands import expected_episodes
-from riskcore.risk.deviation import DeviationAssessment
+from riskcore.risk.deviation import DeviationForecast
 from riskcore.risk.level import shifts, signs
 from riskcore.risk.level.posterior import (
     LOGGED_ONLY,
@@ -51,7 +51,7 @@ class LevelEstimate:
 
 
 def forecast_windows(
-    month: UnitMonth, data: UnitData, deviation: DeviationAssessment
+    month: UnitMonth, data: UnitData, deviation: DeviationForecast
 ) -> pd.DataFrame:
     """Return the windows of history and period, with the probability of a new episode.
 
