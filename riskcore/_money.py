@@ -1,4 +1,4 @@
-"""Words amounts of money, alike in the report and in notices."""
+"""Formats amounts of money, alike in the report and in notices."""
 
 from decimal import ROUND_HALF_UP, Decimal
 

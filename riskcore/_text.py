@@ -35,6 +35,16 @@ def first_few(names: Sequence[str], limit: int, separator: str = ", ", last: str
     return separator.join(names[:limit]) + more
 
 
+def key_in_words(key: str) -> str:
+    """Write a site-file key for a sentence. A key with capitals or digits stays as typed.
+
+    >>> key_in_words("heater_outlet"), key_in_words("TI_101")
+    ('heater outlet', 'TI_101')
+    """
+    words = key.split("_")
+    return " ".join(words) if all(word.isalpha() and word.islower() for word in words) else key
+
+
 def month_in_words(period: str) -> str:
     """Word a YYYY-MM period in English, whatever the locale.
 
@@ -61,9 +71,11 @@ def rough_duration(seconds: float) -> str:
 def hours_or_days(hours: float) -> str:
     """Word a stretch of a month or a year, to two digits.
 
-    >>> hours_or_days(1.54), hours_or_days(100)
-    ('1.5 h', '4 days')
+    >>> hours_or_days(0.05), hours_or_days(1.54), hours_or_days(100)
+    ('3 min', '1.5 h', '4 days')
     """
+    if 0 < hours < 0.1:
+        return rough_duration(hours * 3600)
     return f"{hours / 24:.0f} days" if hours >= 48 else f"{hours:.2g} h"
 
 

@@ -130,7 +130,8 @@ class BarrierResults(Record):
     cause_tags: list[TagResult] = []
     """Empty when no cause has a tag."""
     likeliest_causes: dict[str, list[PosteriorCause]] = {}
-    """For each end state but the first: up to five causes that it makes likelier."""
+    """For each end state but the first: up to five causes that it makes likelier. With several
+    scenarios, for the last end state of each of the first 24."""
     findings: list[FindingResult] = []
     without_leaks: LeakBounds | None = None
     health: Health | None = None

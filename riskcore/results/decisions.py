@@ -23,7 +23,7 @@ class BandEdges(Record):
 
 
 class Bands(BandEdges):
-    """The ALARP bands of the expected loss, and of the expected fatalities if they have any."""
+    """The ALARP bands of the risk level, and of its fatalities if they have any."""
 
     fatalities: BandEdges | None = None
 
@@ -73,7 +73,7 @@ class Saving(Record):
     unit_name: str
     kind: Literal["option", "halving"]
     id: str
-    """The option's, or that of the barrier whose failure probability is halved."""
+    """The option's, or that of the barrier whose PFD is halved."""
     name: str
     annual_loss_removed: float
     share_removed: float

@@ -32,7 +32,7 @@ class Uncertainty(Record):
     """From those, and from the rate and the severity of episodes."""
     draws: int
     tornado: list[TornadoBar]
-    """Widest first, and empty when no input has a range."""
+    """Widest first, and empty when no input has a range or was learned."""
     annual_fatalities: Interval | None = None
     bands: BandProbabilities | None = None
     """Of `annual_loss`, against the bands in `tolerance`. `fatality_bands` is alike."""

@@ -56,8 +56,8 @@ class RankedUnit(Share):
 
     id: str
     quiet: bool
-    """No episode, warning or verdict worse than acceptable, and under a tenth of the site's
-    expected loss and of its risk level."""
+    """No episode, no warning but those that recur every month, no verdict worse than acceptable,
+    and under a tenth of the site's expected loss and of its risk level."""
 
 
 class _ReportHeading(Record):

@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from riskcore._ranking import ranked
-from riskcore._text import first_few
 from riskcore._typing import IntArray
 from riskcore.config import Site
 from riskcore.period import Period
@@ -15,21 +14,20 @@ from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport
 from riskcore.results.decisions import Bands, Verdict
 from riskcore.results.outlook import TornadoBar, Uncertainty
-from riskcore.results.record import Notice, Record
+from riskcore.results.record import Record
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
-from riskcore.risk.change.attribution import method_notices, site_change, trend
+from riskcore.risk.change.attribution import site_change, trend
 from riskcore.risk.cost_benefit import appraise
 from riskcore.risk.expected_loss import total_fatalities
-from riskcore.risk.losses import is_harm
 from riskcore.risk.outlook.forecast import AnnualLossModel, describe_outlook
+from riskcore.risk.site_notices import site_notices
 from riskcore.risk.tolerance import (
     band_of,
     band_probabilities,
     bands,
     drawn_bands,
-    fatality_notices,
     is_too_little_data,
     worst_verdict,
 )
@@ -73,7 +71,7 @@ class UnitDraws(Record):
 def describe_uncertainty(
     draws: UnitDraws,
     stated: Bands | None,
-    swings: list[TornadoBar],
+    bars: list[TornadoBar],
     unit_bands: Sequence[IntArray | None] = (),
 ) -> Uncertainty:
     """Summarise the draws. `unit_bands` holds what a site's verdict takes in beyond its own."""
@@ -84,7 +82,7 @@ def describe_uncertainty(
         annual_loss=interval(np.array(draws.drawn_annual_loss)),
         annual_fatalities=interval(np.array(fatalities)) if fatalities else None,
         draws=DRAWS,
-        tornado=widest_first(swings),
+        tornado=widest_first(bars),
         bands=band_probabilities(loss),
         fatality_bands=band_probabilities(lives),
         verdicts=band_probabilities(loss, lives, *unit_bands),
@@ -143,16 +141,15 @@ def assess_site(
         if len(units) == 1
         else describe_outlook(years, uncertainty.annual_loss),
         change=change,
-        notices=[
-            *_incomplete(site, not_assessed),
-            *(method_notices(earlier[-1]) if earlier else ()),
-            *(Notice(level="warning", code="loosened", text=text) for text in loosened),
-            *_lost_episodes(period, units, earlier),
-            *_unjudged(site, units),
-            *_uncounted(units),
-            *fatality_notices(site.tolerance, figures),
-            *_no_harm_priced(site),
-        ],
+        notices=site_notices(
+            site,
+            period,
+            units,
+            figures=figures,
+            not_assessed=not_assessed,
+            earlier=earlier,
+            loosened=loosened,
+        ),
         complete=not not_assessed,
         not_assessed=not_assessed,
         ranking=_ranking(units),
@@ -184,15 +181,15 @@ def site_verdict(
 
 def _uncertainty(site: Site, units: list[UnitResult], draws: list[UnitDraws]) -> Uncertainty:
     total = sum(unit.expected_loss for unit in units)
-    swings = [
-        swing.model_copy(
+    bars = [
+        bar.model_copy(
             update={
-                "loss_at_low": swing.loss_at_low + (total - unit.expected_loss),
-                "loss_at_high": swing.loss_at_high + (total - unit.expected_loss),
+                "loss_at_low": bar.loss_at_low + (total - unit.expected_loss),
+                "loss_at_high": bar.loss_at_high + (total - unit.expected_loss),
             }
         )
         for unit in units
-        for swing in (unit.uncertainty.tornado if unit.uncertainty else ())
+        for bar in (unit.uncertainty.tornado if unit.uncertainty else ())
     ]
     lives = [each.drawn_annual_fatalities for each in draws if each.drawn_annual_fatalities]
     added = UnitDraws(
@@ -207,7 +204,7 @@ def _uncertainty(site: Site, units: list[UnitResult], draws: list[UnitDraws]) ->
         if unit.is_judged
         for band in each.bands(unit.tolerance)
     ]
-    return describe_uncertainty(added, bands(site.tolerance), swings, unit_bands)
+    return describe_uncertainty(added, bands(site.tolerance), bars, unit_bands)
 
 
 def _ranking(units: list[UnitResult]) -> list[RankedUnit]:
@@ -250,17 +247,6 @@ def _worst_scenarios(units: list[UnitResult], annual_loss: float) -> list[Ranked
     return order[:_MAX_WORST_SCENARIOS]
 
 
-def _incomplete(site: Site, not_assessed: list[NotAssessed]) -> list[Notice]:
-    if not not_assessed:
-        return []
-    names = first_few([unit.name for unit in not_assessed], 3)
-    text = (
-        f"The total is incomplete: {len(not_assessed)} of the {len(site.units)} units could not "
-        f"be assessed ({names}). The true figure is higher, and the verdict may be worse."
-    )
-    return [Notice(level="warning", code="not_assessed", text=text)]
-
-
 def _intolerable(
     site: Site, units: list[UnitResult], figures: LossFigures
 ) -> tuple[set[str], set[str]]:
@@ -282,49 +268,6 @@ def _intolerable(
         return own or {unit.id for unit in ran if together}
 
     return above(by_loss), above(by_fatalities)
-
-
-def _no_harm_priced(site: Site) -> list[Notice]:
-    weighed = [unit for unit in site.units if unit.options]
-    if site.appraisal.disproportion == 1 or not weighed:
-        return []
-    if any(is_harm(name, loss) for unit in weighed for name, loss in unit.losses.items()):
-        return []
-    text = (
-        "The disproportion factor applies to harm to people only, and no loss is marked as that. "
-        "Give such a loss its 'fatalities', or name it 'health'."
-    )
-    return [Notice(level="warning", code="disproportion_unused", text=text)]
-
-
-def _lost_episodes(
-    period: Period, units: list[UnitResult], earlier: list[IssuedReport]
-) -> list[Notice]:
-    reported = {(report.period, unit.id) for report in earlier for unit in report.units}
-    lost = [
-        unit.name
-        for unit in units
-        if unit.carried_over
-        and (str(Period.containing(unit.carried_over.start, period.timezone)), unit.id)
-        not in reported
-    ]
-    if not lost:
-        return []
-    text = (
-        f"An episode in {', '.join(lost[:3])}{' and others' * (len(lost) > 3)} began in a month "
-        "that has no report, so no report counts it. Publish that month."
-    )
-    return [Notice(level="warning", code="uncounted_episode", text=text)]
-
-
-def _uncounted(units: list[UnitResult]) -> list[Notice]:
-    without = sum(unit.expected_fatalities is None for unit in units)
-    if without in (0, len(units)):
-        return []
-    text = (
-        f"Expected fatalities leave out {without} of the {len(units)} units, which count no people."
-    )
-    return [Notice(level="warning", code="fatalities_partial", text=text)]
 
 
 def _added(parts: Iterable[dict[str, float]]) -> dict[str, float]:
@@ -354,14 +297,6 @@ def _largest(units: list[UnitResult]) -> Largest | None:
         category=top(unit.expected_loss_by_category),
         end_state=top(unit.expected_loss_by_end_state),
     )
-
-
-def _unjudged(site: Site, units: list[UnitResult]) -> list[Notice]:
-    without = sum(unit.tolerance is None for unit in units)
-    if site.tolerance is not None or without in (0, len(units)):
-        return []
-    text = f"The verdict leaves out {without} of the {len(units)} units, for want of a tolerance."
-    return [Notice(level="warning", code="no_tolerance", text=text)]
 
 
 def _by_loss(units: list[UnitResult]) -> list[UnitResult]:

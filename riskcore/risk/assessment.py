@@ -43,12 +43,12 @@ from riskcore.risk.level.estimate import (
     estimate_level,
     forecast_windows,
 )
-from riskcore.risk.level_results import (
+from riskcore.risk.level_notices import (
     change_notices,
-    describe_level,
     level_notices,
     pricing_notices,
 )
+from riskcore.risk.level_results import describe_level
 from riskcore.risk.losses import describe_losses, loss_notices
 from riskcore.risk.month import UnitMonth
 from riskcore.risk.no_source import no_deviation
@@ -167,7 +167,7 @@ def _assess_scenarios(
     data, records = inputs.historian, inputs.records
     pooled = pooled_data(unit, period, [data, *inputs.older], records)
     barriers = barriers or build_barriers(unit, period, records.barriers)
-    months = observe_scenarios(unit, pooled, barriers.end_states)
+    months = observe_scenarios(unit, pooled, barriers.end_states, barriers.finding_edges)
     whole = observe_whole_unit(unit, pooled, months)
     forecast = forecast_windows(whole, data, deviation)
     estimates = []
@@ -271,7 +271,7 @@ def _describe(
             *unpriced_notices(month.record, months),
             *_unreadable_notices(records.older_unreadable),
             *fatality_notices(unit.tolerance, figures),
-            *limit_notices(limits),
+            *limit_notices(limits, currency),
             *boundary_notices(episodes, carried, period),
             *(precursor_notices(unit, month, precursors, basis.episode_rate) if basis else ()),
             *data.quality.notices,

@@ -154,7 +154,9 @@ def assess_deviation(
         values = forecast[rows]
         result = _scored_result(observed, period, trained, month, forecast)
         result = _with_diagnostics(result, fitted, observed, month, evidence, forecast, period)
-        notices = model_notices(fitted, month, values, result.strays, result.monitor)
+        notices = model_notices(
+            fitted, month, values, result.strays, result.monitor, unit.variables
+        )
         if fitted.is_stand_in:
             notices.insert(0, Notice(level="warning", code="few_episodes", text=fitted.reason))
     return DeviationAssessment(

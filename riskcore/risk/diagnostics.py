@@ -1,5 +1,6 @@
 """Checks whether a unit's deviation model can be trusted this month, and explains its episodes."""
 
+from collections.abc import Collection
 from functools import partial
 from math import isnan
 
@@ -8,7 +9,7 @@ import pandas as pd
 from scipy.special import pdtr
 
 from riskcore._ranking import largest
-from riskcore._text import listed
+from riskcore._text import key_in_words, listed
 from riskcore._timeseries import moment
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.deviation.attribution import ForecastSeries
@@ -100,6 +101,7 @@ def model_notices(
     forecast: FloatArray,
     out_of_range: list[OutOfRangeTag],
     monitor: MonitorResult | None,
+    variables: Collection[str],
 ) -> list[Notice]:
     """Warn where the model ran outside its history, lacked inputs or forecast too much."""
     if fitted.kind == "joint":
@@ -108,19 +110,21 @@ def model_notices(
     if fitted.kind == "base_rate":
         return []
     texts = {
-        "outside_history": _unfamiliar(out_of_range, monitor),
-        "inputs_missing": _absent(month.frame.loc[month.normal, fitted.estimator.tags]),
+        "outside_history": _unfamiliar(out_of_range, monitor, variables),
+        "inputs_missing": _absent(month.frame.loc[month.normal, fitted.estimator.tags], variables),
         "forecast_too_high": None if fitted.is_stand_in else _too_high(month, forecast),
     }
     return [Notice(level="warning", code=code, text=text) for code, text in texts.items() if text]
 
 
-def _unfamiliar(out_of_range: list[OutOfRangeTag], monitor: MonitorResult | None) -> str | None:
+def _unfamiliar(
+    out_of_range: list[OutOfRangeTag], monitor: MonitorResult | None, variables: Collection[str]
+) -> str | None:
     far = [stray for stray in out_of_range if stray.used and stray.share >= _WARN_OUT_OF_RANGE]
     statistics = monitor.statistics if monitor else []
     share = max((each.share_above for each in statistics if each.name != "Residuals"), default=0)
     if far:
-        tags = _quoted([stray.tag for stray in far])
+        tags = _tags_in_words([stray.tag for stray in far], variables)
         upto = "up to " if len(far) > 1 else ""
         how = f"{tags} went beyond anything in the history for {upto}{far[0].share:.0%} of the time"
     elif share >= _WARN_UNFAMILIAR:
@@ -133,13 +137,13 @@ def _unfamiliar(out_of_range: list[OutOfRangeTag], monitor: MonitorResult | None
     )
 
 
-def _absent(inputs: pd.DataFrame) -> str | None:
+def _absent(inputs: pd.DataFrame, variables: Collection[str]) -> str | None:
     tags = list(inputs.columns[inputs.isna().mean() >= _WARN_MISSING])
     if not tags:
         return None
     return (
-        f"The model relies on {_quoted(tags)}, for which most of the month has no data. It may "
-        "have missed warning signs."
+        f"The model relies on {_tags_in_words(tags, variables)}, for which most of the month has "
+        "no data. It may have missed warning signs."
     )
 
 
@@ -150,13 +154,14 @@ def _too_high(month: TrainingData, forecast: FloatArray) -> str | None:
     if pdtr(np.ceil(came), expected) >= _SIGNIFICANCE or came > expected / 2:
         return None
     return (
-        "The model expected over twice as many upsets as came, which chance hardly explains. The "
+        "The model expected over twice as many episodes as came, which is unlikely to be luck. The "
         "forecast loss is probably too high."
     )
 
 
-def _quoted(tags: list[str]) -> str:
-    names = [f"'{tag}'" for tag in tags]
+def _tags_in_words(tags: list[str], variables: Collection[str]) -> str:
+    """List a few tags: one that the site file names in words, and any other as it is spelt."""
+    names = [key_in_words(tag) if tag in variables else f"'{tag}'" for tag in tags]
     if len(names) > 3:
         names[2:] = [f"{len(names) - 2} other tags"]
     return listed(names)

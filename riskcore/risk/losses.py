@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from riskcore._text import key_in_words
 from riskcore._typing import BoolArray, FloatArray, IntArray
 from riskcore.config import Unit
 from riskcore.config.event_tree import EndStateLosses, end_state_keys
@@ -18,6 +19,7 @@ from riskcore.loss.categories import FORMULAS, LossCategory, LossCurve, clean_up
 from riskcore.loss.fitting import CurveSideSpec, build_side
 from riskcore.results.record import Notice
 from riskcore.results.unit import CategoryResult, CurveResult
+from riskcore.risk.wording import loss_title
 from riskcore.yaml_schema.parsing import Keys
 from riskcore.yaml_schema.ranges import Ranged
 
@@ -131,42 +133,36 @@ def loss_notices(unit: ProcessKeys, losses: UnitLosses) -> list[Notice]:
 
 
 def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[tuple[str, str]]:
-    used = {
-        name
-        for name, column in zip(losses.categories, losses.incurred.T, strict=True)
-        if column.any()
-    }
-    for name, loss in unit.losses.items():
-        if name not in used:
-            yield "unused_loss", f"No end state incurs the loss '{name}', so it is left out."
-        category = losses.categories[name]
-        for curve in loss.all_curves:
-            for side, stated in curve.sides.items():
-                built = category.curves[curve.variable].sides[side]
-                most = built.parameters["maximum"]
-                if (
-                    stated.at is not None
-                    and (loss_at := built.loss(np.array([stated.at]))[0]) < _NEAR_MAXIMUM * most
-                ):
-                    yield (
-                        "maximum_not_reached",
-                        (
-                            f"The curve of '{name}' gives {loss_at / most:.0%} of its maximum at "
-                            f"{stated.at:g}, where the site file says that the maximum is reached."
-                        ),
-                    )
+    for (name, category), incurred in zip(
+        losses.categories.items(), losses.incurred.T, strict=True
+    ):
+        if not incurred.any():
+            yield "unused_loss", f"No end state incurs the {loss_title(name)}, so it is left out."
+        for text in _short_curves(name, unit.losses[name], category):
+            yield "maximum_not_reached", text
     for name, variable in unit.key_variables.items():
+        has_curve = any(name in category.curves for category in losses.categories.values())
         for side in ("low", "high"):
-            limit = getattr(variable, side)
+            limit, subject = getattr(variable, side), f"The {side} limit of {key_in_words(name)}"
             if limit is None and side in variable.model_fields_set:
+                yield "blank_limit", f"{subject} is blank, and so is not watched."
+            elif has_curve and limit is not None and limit == variable.target:
+                yield "limit_on_target", f"{subject} is its target, where a curve costs nothing."
+
+
+def _short_curves(name: str, loss: Loss, category: LossCategory) -> Iterator[str]:
+    """Yield a sentence for each side of a curve that is well short of its maximum at `at`."""
+    for curve in loss.all_curves:
+        for side, stated in curve.sides.items():
+            if stated.at is None:
+                continue
+            built = category.curves[curve.variable].sides[side]
+            reached, maximum = built.loss(np.array([stated.at]))[0], built.parameters["maximum"]
+            if reached < _NEAR_MAXIMUM * maximum:
                 yield (
-                    "blank_limit",
-                    f"The {side} limit of '{name}' is blank, and so is not watched.",
+                    f"The curve of the {loss_title(name)} gives {reached / maximum:.0%} of its "
+                    f"maximum at {stated.at:g}, where the site file says that it is reached."
                 )
-            elif limit is not None and limit == variable.target:
-                text = f"The {side} limit of '{name}' is its target, where a curve costs nothing."
-                if any(name in category.curves for category in losses.categories.values()):
-                    yield "limit_on_target", text
 
 
 def _inputs(loss: Loss, varied: Mapping[Keys, Any] = {}) -> dict[str, float]:
@@ -206,10 +202,12 @@ def is_harm(name: str, loss: Loss) -> bool:
 
 
 def _category(unit: ProcessKeys, loss: Loss) -> LossCategory:
-    most = maximum_loss(loss)
+    maximum = maximum_loss(loss)
     multivariate = loss.combine == "multivariate"
-    built = {curve.variable: _curve(unit, curve, most, multivariate) for curve in loss.all_curves}
-    category = LossCategory(most, built, multivariate, loss.correlation)
+    built = {
+        curve.variable: _curve(unit, curve, maximum, multivariate) for curve in loss.all_curves
+    }
+    category = LossCategory(maximum, built, multivariate, loss.correlation)
     try:
         category({}, 1)
     except InputError as error:
@@ -217,14 +215,14 @@ def _category(unit: ProcessKeys, loss: Loss) -> LossCategory:
     return category
 
 
-def _curve(unit: ProcessKeys, curve: CurveKeys, most: float, multivariate: bool) -> LossCurve:
+def _curve(unit: ProcessKeys, curve: CurveKeys, maximum: float, multivariate: bool) -> LossCurve:
     target = unit.variables[curve.variable].target
     assert target is not None  # the site file's validation sees to this
     ends = (curve.low.at if curve.low else None, curve.high.at if curve.high else None)
     sides = {}
     for name, side in curve.sides.items():
-        if side.maximum and side.maximum > most * _ROUNDED_MAXIMUM:
-            cause = f"{side.maximum:,.0f} is above the category's maximum, {most:,.0f}."
+        if side.maximum and side.maximum > maximum * _ROUNDED_MAXIMUM:
+            cause = f"{side.maximum:,.0f} is above the category's maximum, {maximum:,.0f}."
             raise side.error(cause, "Lower it, or raise the category's.", "maximum")
         if side.maximum and multivariate:
             cause = "the multivariate form has one maximum for all sides."
@@ -233,7 +231,7 @@ def _curve(unit: ProcessKeys, curve: CurveKeys, most: float, multivariate: bool)
             place=side.place(),
             target=target,
             sign=1 if name == "high" else -1,
-            maximum=most if side.maximum is None else side.maximum,
+            maximum=maximum if side.maximum is None else side.maximum,
             at=side.at,
             shape=side.shape,
             coefficients=side.coefficients,

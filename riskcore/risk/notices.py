@@ -14,7 +14,7 @@ from riskcore.risk.tolerance import MIN_VERDICT_COVERAGE, is_too_little_data
 
 # When to warn, by judgement. None of these moves a figure.
 WARN_BELOW_COVERAGE = 0.95
-_ALARM_PROBABILITY = 0.5  # at which an upset is likelier than not
+_ALARM_PROBABILITY = 0.5  # at which an episode is likelier than not
 _LONG_ALARM_HOURS = 24
 _FAR_MORE = 5
 
@@ -74,8 +74,8 @@ def precursor_notices(
     usual = episode_rate * month.coverage.covered / YEAR.total_seconds()
     if unit.key_variables and hours > max(_LONG_ALARM_HOURS, 4 * horizon / timedelta(hours=1)):
         text = (
-            f"For {hours_or_days(hours)} the data pointed to an upset that did not come. That is "
-            "no demand, and adds only to the forecast loss."
+            f"For {hours_or_days(hours)} the data pointed to an episode that did not come. That "
+            "is no demand, and adds only to the forecast loss."
         )
         notices.append(Notice(level="warning", code="long_alarm", text=text))
     elif unit.key_variables and precursors["precursors"].sum() > max(_FAR_MORE * usual, 1):

@@ -69,7 +69,7 @@ def split_into_demands(
     ----------
     episodes : ndarray of shape (n_episodes, 2)
         Start and end of each episode, sorted and disjoint [s].
-    excursions : ndarray of shape (nexcursions, 2)
+    excursions : ndarray of shape (n_excursions, 2)
         The same for the times at which any key variable is beyond a limit [s].
     renew_after_seconds : float
         The longest that one demand lasts [s]. With infinity, each episode is one demand.

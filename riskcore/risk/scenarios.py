@@ -63,14 +63,14 @@ class ScenarioMonth:
 
 
 def observe_scenarios(
-    unit: ProcessKeys, pooled: PooledData, end_states: EndStateProbabilities
+    unit: ProcessKeys, pooled: PooledData, end_states: EndStateProbabilities, cuts: Sequence[float]
 ) -> list[ScenarioMonth]:
     """Find the demands of each of a unit's scenarios in the last pooled month.
 
     `end_states` gives those of all the scenarios. It serves only to say which value or moment of
-    a demand is the costliest.
+    a demand is the costliest. `cuts` are the times at which they jump [s since 1970].
     """
-    losses, running = build_losses(unit, unit.all_end_states), _running_years(pooled)
+    losses, running = build_losses(unit, unit.all_end_states), _running_years(pooled, cuts)
     months = []
     for scenario in unit.all_scenarios:
         own, observed = losses.of_scenario(scenario), None
@@ -133,14 +133,15 @@ def _as_triggered(
     return unit.model_copy(update={"variables": variables}), narrowed
 
 
-def _running_years(pooled: PooledData) -> pd.Series:
-    """Return the last month's time less its downtime [years], in short stretches.
+def _running_years(pooled: PooledData, cuts: Sequence[float]) -> pd.Series:
+    """Return the last month's time less its downtime [years], in short stretches that span no cut.
 
     Time without data counts, since a hazard that leaves no trace needs none.
     """
     period = pooled.months[-1]
     opening, closing = period.start.timestamp(), period.end.timestamp()
-    edges = np.r_[np.arange(opening, closing, _STUDY_STEP_SECONDS), closing]
+    edges = np.r_[np.arange(opening, closing, _STUDY_STEP_SECONDS), closing, cuts]
+    edges = np.unique(edges.clip(opening, closing))
     windows = pooled.windows
     starts = unix_seconds(windows.index)
     knots = np.r_[starts, closing]

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskcore._money import money
 from riskcore._ranking import ranked
-from riskcore._text import first_few, listed
+from riskcore._text import first_few, key_in_words, listed
 from riskcore.barriers.sil import MAX_SIL, sil_band
 from riskcore.config import Unit
 from riskcore.config.scenario import Scenario
@@ -18,6 +18,7 @@ from riskcore.risk.barriers.model import BarrierModel
 from riskcore.risk.level.estimate import CONTRADICTION_PROBABILITY, LevelEstimate, poisson_tails
 from riskcore.risk.record import OperatingRecord
 from riskcore.risk.scenarios import ScenarioMonth
+from riskcore.risk.wording import rough_number
 
 _MAX_WARNED = 3  # scenarios with a warning of their own; the table has them all
 
@@ -92,17 +93,18 @@ def study_notices(results: Sequence[ScenarioResult], currency: str) -> list[Noti
     for position, each in enumerate(e for e in by_cost if e.study and e.study.exceeded):
         assert each.study
         text = (
-            f"The record contradicts the study of '{each.name}': {each.study.seen:,} demands came "
-            f"where it assumed {each.study.assumed:.2g}. The record prevails, which adds "
+            f"The record contradicts the study of '{each.name}': {each.study.seen:,} "
+            f"episode{'s' * (each.study.seen != 1)} came where it assumed "
+            f"{rough_number(each.study.assumed)}. The record prevails, which adds "
             f"{money(each.study.annual_loss_above_study, currency)} a year to the risk level."
         )
-        level = "warning" if position < _MAX_WARNED else "note"
+        warned = position < _MAX_WARNED
         notices.append(
-            Notice.model_validate({"level": level, "code": "exceeds_study", "text": text})
+            Notice(level="warning" if warned else "note", code="exceeds_study", text=text)
         )
     if fewer := [f"'{each.name}'" for each in by_cost if each.study and each.study.overstated]:
         text = (
-            f"Far fewer demands came than the study assumed for {first_few(fewer, _MAX_WARNED)}. "
+            f"Far fewer episodes came than the study assumed for {first_few(fewer, _MAX_WARNED)}. "
             "The record prevails, so check that the trigger would show them."
         )
         notices.append(Notice(level="warning", code="below_study", text=text))
@@ -175,4 +177,4 @@ def _unused_limits(unit: Unit) -> Iterator[str]:
         for side in ("low", "high"):
             used = any(t.variable == name and t.side in (side, None) for t in triggers)
             if getattr(variable, side) is not None and not used:
-                yield f"the {side} limit of '{name}'"
+                yield f"the {side} limit of {key_in_words(name)}"

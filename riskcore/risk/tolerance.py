@@ -5,6 +5,8 @@ from typing import get_args
 
 import numpy as np
 
+from riskcore._money import money
+from riskcore._text import hours_or_days, key_in_words, listed
 from riskcore._typing import FloatArray, IntArray
 from riskcore.config import Unit
 from riskcore.config.decisions import Tolerance
@@ -96,12 +98,15 @@ def profile_limits(unit: Unit, profile: RiskProfile, covered: FloatArray) -> lis
     return results
 
 
-def limit_notices(limits: list[ProfileLimit]) -> list[Notice]:
-    """Warn of each end state whose risk went above its limit."""
+def limit_notices(limits: list[ProfileLimit], currency: str) -> list[Notice]:
+    """Warn of each end state whose part of the risk profile went above its limit."""
     broken = [
-        f"'{each.end_state}' ({each.hours_above:.3g} h)" for each in limits if each.hours_above
+        f"'{key_in_words(each.end_state)}' ({money(each.limit, currency)}) for "
+        f"{hours_or_days(each.hours_above)}"
+        for each in limits
+        if each.hours_above
     ]
     if not broken:
         return []
-    text = f"The risk was above the limit set for {', '.join(broken)}."
+    text = f"The risk profile was above the limit set for {listed(broken)}."
     return [Notice(level="warning", code="profile_limit", text=text)]

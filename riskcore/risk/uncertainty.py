@@ -19,6 +19,7 @@ from riskcore.results.outlook import Interval, TornadoBar
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.demands import Demands
 from riskcore.risk.losses import UnitLosses, maximum_loss, people_at_risk
+from riskcore.risk.wording import loss_title
 from riskcore.yaml_schema.parsing import Keys
 from riskcore.yaml_schema.ranges import Ranged, UncertainInput
 from riskcore.yaml_schema.section import walk
@@ -147,6 +148,7 @@ class UncertainInputs:
         return times[order][np.union1d(even, jumps[moved[jumps] > 1e-9] + 1)].unique()
 
     def tornado(self, parts: PricedParts, expected_loss: float) -> list[TornadoBar]:
+        """Calculate the expected loss with each input in turn at its low and its high end."""
         count = len(self.inputs)
         if not count:
             return []
@@ -161,15 +163,15 @@ class UncertainInputs:
         ]
 
 
-def widest_first(swings: list[TornadoBar]) -> list[TornadoBar]:
+def widest_first(bars: list[TornadoBar]) -> list[TornadoBar]:
     """Rank the bars of a tornado."""
     return ranked(
-        swings,
-        lambda swing: abs(swing.loss_at_high - swing.loss_at_low),
-        name=lambda swing: f"{swing.name} {swing.unit_id}",
+        bars,
+        lambda bar: abs(bar.loss_at_high - bar.loss_at_low),
+        name=lambda bar: f"{bar.name} {bar.unit_id}",
     )
 
 
 def _label(keys: Keys) -> str:
     detail = " ".join(map(str, keys[1:])).replace("_", " ").replace("m2", "m²")
-    return f"{keys[0]} loss: {detail}"
+    return f"{loss_title(str(keys[0]))}: {detail}"

@@ -1,10 +1,11 @@
 """Two months whose difference can be split by hand."""
 
 import json
+import math
 
 import pytest
 
-from tests.sites import cost, steady, summarise, unit, write_site
+from tests.sites import cost, steady, summarise, unit, without_tree, write_site
 
 DATA = steady(end="2025-05-01", q=0.0)
 DATA.loc["2025-03-10 08:00", "t"] = 120
@@ -52,8 +53,8 @@ def test_plant_barriers_and_edits_are_told_apart(april):
     edits = 1.5 * cost(130) - 3 * APRIL
     assert parts(result) == pytest.approx((APRIL - MARCH, 2 * APRIL, edits, 0))
     assert result.units[0].change.loosened == [
-        "The high limit of 't' was loosened from 110 to 115.",
-        "The maximum loss of 'asset' was lowered from €1,000 to €500.",
+        "The high limit of t was loosened from 110 to 115.",
+        "The maximum asset loss was lowered from €1,000 to €500.",
     ]
     assert [n.level for n in result.units[0].notices if n.code == "loosened"] == ["warning"] * 2
 
@@ -71,12 +72,12 @@ SECOND = {"q": {"tag": "q", "high": 1, "key": True}}
     ("before", "after", "says"),
     [
         ({}, {"variables": with_limits(low=95)}, None),
-        ({}, {"variables": with_limits(low=None)}, "low limit of 't' was removed"),
-        ({"variables": with_limits() | SECOND}, {}, "'q' is no longer a key variable"),
+        ({}, {"variables": with_limits(low=None)}, "low limit of t was removed"),
+        ({"variables": with_limits() | SECOND}, {}, "q is no longer a key variable"),
         (
             {},
             {"losses": {"asset": {"maximum": 1000, "curve": CURVE | {"high": {"at": 190}}}}},
-            "curve of 'asset' was lowered",
+            "curve of the asset loss was lowered",
         ),
         ({}, {"end_states": {"safe": [], "fire": []}}, "no longer incurs"),
         ({}, {"barriers": {"trip": {"probability": 0.01}}}, "fail less often"),
@@ -85,7 +86,7 @@ SECOND = {"q": {"tag": "q", "high": 1, "key": True}}
         ({}, {"source": {"path": "data.csv", "missing": [130]}}, "Edits to source lowered"),
         ({}, {"variables": with_limits(valid_range=[0, 115])}, "Edits to variables lowered"),
         ({}, {"findings": [{"barrier": "trip", "probability": 0.001}]}, "Edits to findings"),
-        ({}, RENAMED, "Edits to barriers, event_tree"),
+        ({}, RENAMED, "Edits to barriers and event tree"),
         ({}, {"end_states": {"safe": [], "blaze": ["asset"]}}, None),
     ],
 )
@@ -94,6 +95,46 @@ def test_only_an_edit_that_eases_the_report_is_called_out(april, before, after, 
     parts(result)
     assert result.change.edits
     assert [says in text for text in result.change.loosened] == ([True] if says else [])
+
+
+def test_a_loosening_is_worded_with_names_units_and_enough_digits(april):
+    def stated(high, interval, states):
+        trip = {"name": "Heater trip", "rate_per_hour": 1e-6, "since": "2025-01-01"}
+        scenario = {"name": "Tubes overheat", "trigger": {"variable": "heater_outlet"}}
+        scenario |= {"event_tree": unit()["event_tree"], "end_states": states}
+        return without_tree(
+            variables={"heater_outlet": {"tag": "t", "unit": "°C", "high": high, "key": True}},
+            barriers={"trip": trip | {"test_interval": interval}},
+            losses={"lost_feed": {"maximum": 1000}},
+            scenarios={"hot": scenario, "other": scenario | {"name": "Other"}},
+        )
+
+    before = stated(1000.2, "1y", {"safe": [], "pool_fire": ["lost_feed"]})
+    result = april(stated(1000.4, "2y", {"safe": [], "pool_fire": []}), before=[before])
+    assert result.units[0].change.loosened == [
+        "The high limit of heater outlet was loosened from 1,000.2 to 1,000.4 °C.",
+        "The end state 'pool fire' of 'Tubes overheat' no longer incurs the lost feed loss.",
+        "The end state 'pool fire' of 'Other' no longer incurs the lost feed loss.",
+        "The proof-test interval of Heater trip was lengthened from 1y to 2y, which can hide an "
+        "overdue test.",
+    ]
+
+
+def test_after_an_upgrade_the_allowance_for_high_demand_is_the_methods_part(tmp_path):
+    trip = {"rate_per_hour": 1e-4, "since": "2025-03-01", "test_interval": "1y"}
+    units = [unit(barriers={"trip": trip})]
+    march = report(tmp_path, "2025-03", [], units).model_copy(update={"method": 1})
+    change = report(tmp_path, "2025-04", [march], units).change
+
+    def pfd(days):
+        return -math.expm1(-1e-4 * 24 * days)
+
+    # The trip is 9⅓, 40⅓ and 50⅓ days old at the three demands, and each reveals its failure.
+    by_tests = 10 * (cost(130) * pfd(40 + 1 / 3) + cost(112) * pfd(50 + 1 / 3))
+    revealed = 10 * (cost(130) * pfd(31) + cost(112) * pfd(10))
+    assert change.method == pytest.approx(revealed - by_tests, rel=0.01)
+    assert change.barriers == pytest.approx(by_tests - 10 * APRIL * pfd(9 + 1 / 3), rel=0.01)
+    assert change.method + change.plant + change.barriers == pytest.approx(change.total)
 
 
 def test_another_tag_is_an_edit_unless_the_old_one_was_renamed(april):

@@ -88,7 +88,7 @@ def test_a_trigger_may_have_its_own_limit_and_what_fires_nothing_is_warned_of(re
     result = report(scenarios={"hot": scenario(["trip"], "fire", trigger=trigger)})
     assert (result.expected_loss, result.annual_loss) == (0, pytest.approx(1.5 / YEARS * 1e4))
     assert "2 of this month's 2" in codes(result)["episode_without_scenario"]
-    assert "the low limit of 'q'" in codes(result)["limit_without_scenario"]
+    assert "the low limit of q" in codes(result)["limit_without_scenario"]
 
 
 @pytest.mark.parametrize(("years", "demands", "expected"), [(1, 1, 0.09516), (5, 3, 0.01439)])
@@ -212,6 +212,16 @@ def test_a_faulty_scenario_is_refused_with_its_fix(tmp_path, changes, says):
 def test_scenarios_take_the_place_of_the_event_tree(tmp_path):
     with pytest.raises(InputError, match="Move it into a scenario"):
         load_site(write_site(tmp_path, **KEYS | {"end_states": {"a": [], "b": ["fire"]}}))
+
+
+@pytest.mark.parametrize("start", [3, 4])
+def test_a_frequency_meets_a_short_outage_for_just_its_length(study, start):
+    outage = {"start": f"2025-03-10 0{start}:00", "end": f"2025-03-10 0{start + 1}:00"}
+    finding = {"barrier": "trip", "state": "out_of_service"} | outage
+    (own,) = study({"leak": SCENARIOS["leak"]}, findings=[finding]).units
+    added = 0.02 / 8766 * (1 - 0.01) * 1e6
+    assert own.findings[0].added_loss == pytest.approx(added)
+    assert own.expected_loss == pytest.approx(LEAK * MONTH + added)
 
 
 def test_the_summary_alone_has_the_figures_worked_by_hand(report, tmp_path):

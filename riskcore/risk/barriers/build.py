@@ -76,7 +76,7 @@ def build_model(
     used = set(model.under(model.outputs["end_states"]))
     model.causes = {key: cause for key, cause in model.causes.items() if key in used}
     model.learned_pfds = {key: each for key, each in model.learned_pfds.items() if key in used}
-    _disambiguate(list(model.causes.values()))
+    _disambiguate(unit, list(model.causes.values()))
     _add_notices(model, unit, used)
     return models
 
@@ -252,13 +252,14 @@ def _with_modifiers(model: BarrierModel, scenario: Scenario, states: list[str]) 
     return [*states[:-2], milder, worst]
 
 
-def _disambiguate(causes: list[Cause]) -> None:
+def _disambiguate(unit: BarrierKeys, causes: list[Cause]) -> None:
     """Add their barriers to the names of separate causes that share one, as in model copies."""
     ids, names = Counter(each.id for each in causes), Counter(each.name for each in causes)
     for cause in causes:
-        owners = f" ({', '.join(cause.barriers)})"
-        cause.id += owners if ids[cause.id] > 1 else ""
-        cause.name += owners if names[cause.name] > 1 else ""
+        if ids[cause.id] > 1:
+            cause.id += f" ({', '.join(cause.barriers)})"
+        if names[cause.name] > 1:
+            cause.name += f" ({', '.join(unit.barriers[k].name or k for k in cause.barriers)})"
 
 
 def _add_notices(model: BarrierModel, unit: BarrierKeys, used: set[str]) -> None:
@@ -271,5 +272,5 @@ def _add_notices(model: BarrierModel, unit: BarrierKeys, used: set[str]) -> None
         model.note(
             "shared_causes",
             f"Some barriers share causes ({first_few(shared, 3, '; ')}). The end states allow for "
-            "that, so they are not simple products of the barriers' probabilities.",
+            "that, so they are not simple products of the barriers' PFDs.",
         )

@@ -28,7 +28,7 @@ from riskcore.risk.barriers.updating import BarrierUpdater
 from riskcore.yaml_schema.ranges import UncertainInput
 
 _CHUNK = 200_000  # samples × rows × cases solved at a time
-_TIMES = 73
+_TIMES = 73  # at which the coming year is sampled, five days apart
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,11 @@ class UnitBarriers:
     @property
     def varies_in_time(self) -> bool:
         return self.model.ages or bool(self.model.findings)
+
+    @property
+    def finding_edges(self) -> list[float]:
+        """When each finding or bypass begins and ends [s since 1970]."""
+        return [edge for each in self.model.findings for edge in (each.start, each.end)]
 
     def scaled(self, factors: Mapping[str, float]) -> Self:
         """Return the barriers with each one's PFD multiplied by a factor from 0 to 1.

@@ -183,7 +183,8 @@ def _target(unit: BarrierKeys, models: ModelFiles, finding: Finding) -> tuple[st
     if leaf in model.network.nodes:
         cause = f"'{name}' is also a node of a network, which must learn of the finding too."
         raise finding.error(cause, f"Write 'node: {name}' with one of that node's states.", kind)
-    own = model.causes.get(leaf, Cause(name, name))
+    label = models.labels.get((next(iter(targets)), name), name)
+    own = model.causes.get(leaf, Cause(name, label))
     users = [key for key, names in models.events.items() if names.get(name) == target]
     return target, Cause(name, own.name, own.tags, users)
 

@@ -11,6 +11,7 @@ from riskcore._timeseries import moment, unix_seconds
 from riskcore._typing import FloatArray
 from riskcore.barriers.sil import sil_band
 from riskcore.period import MONTH, YEAR
+from riskcore.results.barriers import BarrierResult
 from riskcore.results.safety_functions import (
     Bypass,
     PfdAverage,
@@ -27,16 +28,20 @@ from riskcore.risk.barriers.trip_counts import TripRecord
 
 HIGH_DEMAND = 1.0
 """Above this many demands a year, IEC 61508 and IEC 61511 no longer speak of low demand."""
-_BYPASS_TIMES = 8
+_BYPASS_TIMES = 8  # at which the barriers are averaged over a bypass
 
 
-def function_keys(
-    barriers: UnitBarriers, key: str, exposure: pd.DataFrame, yearly: FloatArray | None
-) -> dict[str, Any]:
-    """Return the keys that a safety function adds to its `BarrierResult`."""
+def with_function(
+    result: BarrierResult,
+    barriers: UnitBarriers,
+    key: str,
+    exposure: pd.DataFrame,
+    yearly: FloatArray | None,
+) -> BarrierResult:
+    """Add a safety function's figures to a barrier's result, if the barrier is one."""
     barrier, model, period = barriers.unit.barriers[key], barriers.model, barriers.period
     if not barrier.is_function:
-        return {}
+        return result
     record = barriers.updater.trips.get(key)
     operation = (record and record.operation) or Operation(since=0)
     month, designed = (period.start.timestamp(), period.end.timestamp()), as_designed(barriers, key)
@@ -59,13 +64,14 @@ def function_keys(
         successes=record.successes.total() if record else 0,
         failures=record.failures.total() if record else 0,
     )
-    return {
+    added = {
         "function": function,
         "pfd_average": pfd,
         "sil": function.as_designed.sil,
         "trips": barrier.tripped and sum(event.outcome in TRIPS for event in function.events),
         "bypassed_hours": barrier.bypassed and hours_within(operation.bypasses, *month),
     }
+    return result.model_copy(update=added)
 
 
 def _banded(pfd: float, required: int | None) -> PfdAverage:
@@ -112,6 +118,11 @@ def _events(record: TripRecord) -> list[TripResult]:
     return [TripResult(time=moment(time, zone), outcome=what) for time, what in sorted(found)]
 
 
+def _end_states(barriers: UnitBarriers, seconds: FloatArray) -> FloatArray:
+    timeline = BarrierTimeline.at(barriers.model, seconds, barriers.model.findings)
+    return barriers.end_states_on(timeline)[timeline.rows]
+
+
 def _bypasses(
     barriers: UnitBarriers,
     key: str,
@@ -130,12 +141,7 @@ def _bypasses(
     in_service = replace(barriers, model=replace(model, findings=others))
 
     def added(seconds: FloatArray) -> FloatArray:
-        with_it, without = (
-            each.end_states_on(line)[line.rows]
-            for each in (barriers, in_service)
-            for line in [BarrierTimeline.at(each.model, seconds, each.model.findings)]
-        )
-        return np.asarray(with_it - without)
+        return _end_states(barriers, seconds) - _end_states(in_service, seconds)
 
     times, (starts, ends) = unix_seconds(exposure.index), np.array(spans).T
     by_demand = (added(times) * exposure.to_numpy(float)).sum(axis=1) if len(times) else times

@@ -24,7 +24,7 @@ from riskcore.risk.barriers.model import BarrierModel, has_own_test_interval
 from riskcore.risk.barriers.timeline import HOUR, BarrierTimeline
 
 _HOURS_A_YEAR = YEAR.total_seconds() / HOUR
-_NODES = 16
+_NODES = 16  # of the Gauss-Legendre quadrature over the time since the last demand
 _LATEST = 32  # earlier demands than these are taken to have revealed nothing
 
 
@@ -37,17 +37,22 @@ class BarrierDemands:
     known_until: float = -np.inf
     ends: FloatArray = field(default_factory=lambda: np.empty(0))
     """Before then: when each episode was over, in order [s since 1970]."""
-    chances: FloatArray = field(default_factory=lambda: np.empty(0))
+    probabilities: FloatArray = field(default_factory=lambda: np.empty(0))
     """The probability that each of those reached the barrier."""
 
-    def reaching(self, chance: float) -> "BarrierDemands":
-        """Return the demands that get through earlier barriers, which fail with this `chance`."""
-        return replace(self, rate=self.rate * chance, chances=self.chances * chance)
+    def reaching(self, pfd: float) -> "BarrierDemands":
+        """Return the demands that get through earlier barriers, which have this `pfd`."""
+        return replace(self, rate=self.rate * pfd, probabilities=self.probabilities * pfd)
 
     def __add__(self, other: "BarrierDemands") -> "BarrierDemands":
-        ends, chances = np.r_[self.ends, other.ends], np.r_[self.chances, other.chances]
+        ends, probabilities = (
+            np.r_[self.ends, other.ends],
+            np.r_[self.probabilities, other.probabilities],
+        )
         order, known_until = np.argsort(ends), max(self.known_until, other.known_until)
-        return BarrierDemands(self.rate + other.rate, known_until, ends[order], chances[order])
+        return BarrierDemands(
+            self.rate + other.rate, known_until, ends[order], probabilities[order]
+        )
 
     def lags(self, seconds: FloatArray, ages: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the possible hours since the last demand at each time, and their probabilities.
@@ -58,18 +63,18 @@ class BarrierDemands:
         hourly = max(self.rate / _HOURS_A_YEAR, 1e-300)
         within = -np.expm1(-hourly * ages)
         lags = -np.log1p(-np.outer((nodes + 1) / 2, within)) / hourly
-        chances = np.outer(weights / 2, within)
+        probabilities = np.outer(weights / 2, within)
         if (known := seconds < self.known_until).any():
             hour_start = seconds - HOUR / 2  # so that a demand does not reveal its own failure
             count = min(max(len(self.ends), _NODES), _LATEST)
             latest = np.searchsorted(self.ends, hour_start) - np.arange(count)[:, None]
-            reached = np.r_[0.0, self.chances][np.maximum(latest, 0)]
+            reached = np.r_[0.0, self.probabilities][np.maximum(latest, 0)]
             missed = np.cumprod(np.vstack([np.ones(len(seconds)), 1 - reached[:-1]]), axis=0)
             since = (seconds - np.r_[0.0, self.ends][np.maximum(latest, 0)]) / HOUR
             more = ((0, count - _NODES), (0, 0))
             lags = np.where(known, since, np.pad(lags, more))
-            chances = np.where(known, reached * missed, np.pad(chances, more))
-        return lags, chances
+            probabilities = np.where(known, reached * missed, np.pad(probabilities, more))
+        return lags, probabilities
 
 
 def can_be_revealed(model: BarrierModel, barrier: str) -> bool:
@@ -121,11 +126,11 @@ def unrevealed_share(
     column = model.columns("barriers").start + list(model.own).index(barrier)
     pfd = timeline.solve(solver, timeline.probabilities(given))[:, column]
     ages = np.max([timeline.hours(clock) for clock in {e.clock for e in ageing.values()}], axis=0)
-    lags, chances = demands.lags(timeline.seconds, ages)
+    lags, weights = demands.lags(timeline.seconds, ages)
     # Other causes, a network's among them, strike afresh on each demand and are never revealed.
     afresh = {key: 0.0 for key in model.causes if key in model.leaves and key not in ageing}
     earlier = replace(timeline, lag_hours=lags).probabilities(given) | afresh
     hidden = solver.by_case(earlier)[..., -1, column]
     left = np.divide(pfd - hidden, 1 - hidden, out=np.zeros_like(lags), where=hidden < 1)
-    revealed = (chances * (pfd - np.clip(left, 0, pfd))).sum(axis=0)
+    revealed = (weights * (pfd - np.clip(left, 0, pfd))).sum(axis=0)
     return np.asarray(1 - np.divide(revealed, pfd, out=np.zeros_like(pfd), where=pfd > 0))

@@ -197,10 +197,7 @@ class BarrierModel:
         used = dict.fromkeys(self.under(self.outputs["end_states"]))
         values = [self.leaves[key].probability for key in used if key in self.leaves]
         values += [
-            v
-            for active_finding in self.findings
-            for key, v in active_finding.leaves.items()
-            if key in used
+            v for finding in self.findings for key, v in finding.leaves.items() if key in used
         ]
         stated = ((f, f.arguments[0]) for f in subformulas(values) if f.operator == "parameter")
         return {formula: value for formula, value in stated if isinstance(value, Ranged)}

@@ -23,7 +23,7 @@ from riskcore.risk.barriers.timeline import BarrierTimeline
 from riskcore.yaml_schema.ranges import UncertainInput
 
 _NO_POSTERIOR = Posterior(np.empty(0), np.empty(0), np.empty(0, int))
-_MAX_LEAVES = 14
+_MAX_LEAVES = 14  # with more, the 2ⁿ corners outnumber the sample
 _CHUNK = 200_000  # points × rows × cases solved at a time
 
 
@@ -134,7 +134,7 @@ class BarrierPosteriors:
         number, or ceases to be one, starts afresh.
         """
 
-        def belief(old: PfdPrior) -> PfdPrior:
+        def carried_prior(old: PfdPrior) -> PfdPrior:
             new = model.learned_pfds.get(old.learned_pfd.key)
             if new is None:
                 return replace(
@@ -145,18 +145,18 @@ class BarrierPosteriors:
                 )
             return replace(old, learned_pfd=new, factor=(new.number or 0) / old.stated)
 
-        def rate(old: LearnedRate, new: PrecursorEvent) -> LearnedRate:
+        def carried_rate(old: LearnedRate, new: PrecursorEvent) -> LearnedRate:
             return LearnedRate(
                 new, old.posterior, new.stated / (old.precursor_event.stated or new.stated or 1)
             )
 
         rates = {
-            name: rate(old, new)
+            name: carried_rate(old, new)
             for name, old in self.rates.items()
             if (new := model.precursor_events.get(name))
             and new.exposure == old.precursor_event.exposure
         }
-        return replace(self, pfd_priors=tuple(map(belief, self.pfd_priors)), rates=rates)
+        return replace(self, pfd_priors=tuple(map(carried_prior, self.pfd_priors)), rates=rates)
 
 
 @dataclass(frozen=True)

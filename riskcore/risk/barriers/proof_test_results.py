@@ -57,12 +57,12 @@ def proof_test_notices(model: BarrierModel, period: Period) -> list[Notice]:
         listed = first_few(
             [words for _, words in sorted(late, key=lambda each: -each[0])], 3, "; ", "; "
         )
-        what = "A test was" if len(late) == 1 else f"{len(late)} tests were"
+        what = "A proof test was" if len(late) == 1 else f"{len(late)} proof tests were"
         text = f"{what} overdue at the end of the month: {listed}. The risk shown includes this."
         notices.append(Notice(level="warning", code="test_overdue", text=text))
     if assumed:
         listed = first_few(assumed, 3, "; ", "; ")
-        text = f"Tests that no log covers are taken to have been done on time: {listed}."
+        text = f"Proof tests that no log covers are taken to have been done on time: {listed}."
         notices.append(Notice(level="note", code="tests_assumed", text=text))
     return notices
 
@@ -77,7 +77,9 @@ def proof_test_results(
         if schedule.logged is not None and _was_overdue(barriers, test_key):
             changed = replace(model, schedules=model.schedules | {test_key: schedule.on_time()})
             added = max(loss(barriers) - loss(replace(barriers, model=changed)), 0)
-        priced = yearly is not None and tested.keys.test_cost is not None
+        choice = None
+        if yearly is not None and tested.keys.test_cost is not None:
+            choice = _compare_intervals(barriers, test_key, yearly)
         results.append(
             ProofTestResult(
                 barrier=test_key[0],
@@ -89,7 +91,7 @@ def proof_test_results(
                 due=moment(schedule.due, period.timezone),
                 overdue_days=overdue_days(model, test_key, period),
                 added_loss=added,
-                choice=_compare_intervals(barriers, test_key, yearly) if priced else None,  # type: ignore[arg-type]
+                choice=choice,
             )
         )
     return sorted(results, key=lambda each: (-each.overdue_days, each.due))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from riskcore._ranking import largest
-from riskcore._text import calendar_duration
+from riskcore._text import calendar_duration, key_in_words, month_in_words
 from riskcore._typing import FloatArray
 from riskcore.barriers.bayesian.count_statistics import (
     PriorConflict,
@@ -29,6 +29,7 @@ from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.timeline import BarrierTimeline, even_times
 from riskcore.risk.barriers.trends import TREND_MONTHS
 from riskcore.risk.barriers.updating import BarrierUpdater
+from riskcore.risk.wording import end_state_titles
 
 _WARN_ABOVE_ERROR = 0.03
 _DRAWS, _TIMES = 1024, 61
@@ -50,21 +51,22 @@ def conflicting_barriers(
 def record_notices(updater: BarrierUpdater) -> list[Notice]:
     """Note gaps in the plant's records, and warn of conflicts with the stated PFDs."""
     unit, now, notes = updater.unit, str(updater.period), []
-    series = updater.precursors
     records = {"incidents": updater.months} if unit.incidents else {}
-    records |= {f"precursors of '{name}'": list(months) for name, months in series.items()}
+    for key, event in updater.model.precursor_events.items():
+        records[f"precursors of '{event.name}'"] = list(updater.precursors[key])
     for what, months in records.items():
         if not months:
             notes.append(f"The record of {what} has nothing up to this month.")
         elif max(months) < now:
-            notes.append(f"The record of {what} ends in {max(months)}.")
+            notes.append(f"The record of {what} ends in {month_in_words(max(months))}.")
     if gaps := sum(months_between(*pair) - 1 for pair in pairwise(updater.months)):
         notes.append(
-            f"The record of incidents lacks {gaps} of the months since {updater.months[0]}. "
-            "They are taken as not recorded, rather than as free of incidents."
+            f"The record of incidents lacks {gaps} of the months since "
+            f"{month_in_words(updater.months[0])}. They are taken as not recorded, rather than as "
+            "free of incidents."
         )
     if updater.months and not updater.safe_recorded:
-        safe = next(iter(updater.unit.all_scenarios[0].end_states))
+        safe = key_in_words(next(iter(unit.all_scenarios[0].end_states)))
         notes.append(
             f"The incident record does not count demands that ended as '{safe}', so it shows only "
             "how far incidents went, not how often a demand becomes one."
@@ -74,7 +76,7 @@ def record_notices(updater: BarrierUpdater) -> list[Notice]:
     if updater.conflicts:
         notices.append(Notice(level="warning", code="prior_conflict", text=_conflict(updater)))
     if (error := updater.at(updater.period).posterior.error) > _WARN_ABOVE_ERROR:
-        text = f"The learned probabilities have a numerical error of up to about {error:.0%}."
+        text = f"The learned PFDs have a numerical error of up to about {error:.0%}."
         notices.append(Notice(level="warning", code="rough_posterior", text=text))
     return notices
 
@@ -85,11 +87,11 @@ def _conflict(updater: BarrierUpdater) -> str:
         key for each in updater.conflicts for key in conflicting_barriers(updater, *each)
     )
     names = ", ".join(unit.barriers[key].name or key for key in keys) or "the barriers"
-    state = list(unit.all_end_states)[scenario.first_column + first.state].replace("_", " ")
-    among = f"demands that got as far as '{state}'" if first.state else "demands"
-    ended = "went further" if first.state else f"ended worse than '{state}'"
+    state = list(end_state_titles(unit).values())[scenario.first_column + first.state]
+    among = f"demands that got as far as {state}" if first.state else "demands"
+    ended = "went further" if first.state else f"ended worse than {state}"
     text = (
-        f"The incident record contradicts the stated probabilities of {names}: {first.worse:,} of "
+        f"The incident record contradicts the stated PFDs of {names}: {first.worse:,} of "
         f"{first.reached:,} {among} {ended}, where about {first.expected * first.reached:,.1f} "
         "would be expected. "
     )
@@ -99,7 +101,7 @@ def _conflict(updater: BarrierUpdater) -> str:
         text += "Demands that may have met an outage are left out here. "
     if not first.state and first.worse > first.expected * first.reached:
         return text + "If safe demands are not all logged, the risk is overstated."
-    return text + "Review the probabilities and the record."
+    return text + "Review the PFDs and the record."
 
 
 def incident_record(barriers: UnitBarriers, prior: FloatArray) -> IncidentRecord | None:

@@ -23,7 +23,7 @@ from riskcore.results.barriers import (
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.build import steps
 from riskcore.risk.barriers.evaluate import UnitBarriers
-from riskcore.risk.barriers.function_results import function_keys
+from riskcore.risk.barriers.function_results import with_function
 from riskcore.risk.barriers.model import ActiveFinding
 from riskcore.risk.barriers.posterior import BarrierPosteriors
 from riskcore.risk.barriers.proof_test_results import proof_test_notices, proof_test_results
@@ -56,7 +56,7 @@ def describe_barriers(
     results = {}
     for position, (key, barrier) in enumerate(barriers.unit.barriers.items()):
         own = [cause.name for cause in causes if key in cause.barriers]
-        results[key] = BarrierResult(
+        result = BarrierResult(
             name=barrier.name or key,
             prior=prior["barriers"][position],
             posterior=mean["barriers"][position],
@@ -66,8 +66,8 @@ def describe_barriers(
             without_leaks=sealed and sealed.mean()["barriers"][position],
             cause_count=len(own),
             main_causes=own[:3],
-            **function_keys(barriers, key, exposure, yearly),
         )
+        results[key] = with_function(result, barriers, key, exposure, yearly)
     bounds = sealed and LeakBounds(
         expected_loss=importance.without(leaks).loss,
         end_states=dict(zip(states, sealed.mean()["end_states"], strict=True)),

@@ -37,7 +37,7 @@ class BarrierTimeline:
     seconds: FloatArray
     """Each row's Unix time."""
     active: np.ndarray
-    """Whether each span (columns) applies in each row."""
+    """Whether each finding (columns) applies in each row."""
     ages: Mapping[ProofTestKey, FloatArray] = field(default_factory=dict)
     """Hours since the last test in each row, in place of what a schedule says."""
     lag_hours: Any = 0.0
@@ -48,13 +48,7 @@ class BarrierTimeline:
         cls, model: BarrierModel, seconds: FloatArray, findings: Sequence[ActiveFinding]
     ) -> "BarrierTimeline":
         hours = np.floor(seconds / HOUR) * model.ages
-        edges = np.unique(
-            [
-                edge
-                for active_finding in findings
-                for edge in (active_finding.start, active_finding.end)
-            ]
-        )
+        edges = np.unique([edge for each in findings for edge in (each.start, each.end)])
         keys = hours * (len(edges) + 1) + np.searchsorted(edges, seconds, "right")
         _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
         active = cls.each(model, seconds[first], findings).active
@@ -66,8 +60,8 @@ class BarrierTimeline:
     ) -> "BarrierTimeline":
         """Make a timeline with a row at exactly each time."""
         starts, ends = (
-            [active_finding.start for active_finding in findings],
-            [active_finding.end for active_finding in findings],
+            [each.start for each in findings],
+            [each.end for each in findings],
         )
         active = (seconds[:, None] >= starts) & (seconds[:, None] < ends)
         return cls(model, findings, np.arange(len(seconds)), seconds, active)
@@ -140,10 +134,10 @@ class BarrierTimeline:
     def _with_findings(
         self, by_leaf: EventProbabilities, given: Mapping[Formula, Any] | None = None
     ) -> EventProbabilities:
-        for active_finding, active in zip(self.findings, self.active.T, strict=True):
+        for each, active in zip(self.findings, self.active.T, strict=True):
             for key, value in zip(
-                active_finding.leaves,
-                evaluate(active_finding.leaves.values(), 0, given),
+                each.leaves,
+                evaluate(each.leaves.values(), 0, given),
                 strict=True,
             ):
                 by_leaf[key] = np.where(active, value, by_leaf[key])
@@ -152,11 +146,7 @@ class BarrierTimeline:
     def evidence(self) -> list[Evidence]:
         """Return the evidence on the network in each row."""
         return [
-            {
-                k: v
-                for active_finding in compress(self.findings, row)
-                for k, v in active_finding.evidence.items()
-            }
+            {k: v for each in compress(self.findings, row) for k, v in each.evidence.items()}
             for row in self.active
         ]
 
@@ -171,13 +161,11 @@ class BarrierTimeline:
                 weights[row] = solver.weights(evidence, fixed)
             except ImpossibleEvidenceError:
                 findings = [
-                    active_finding
-                    for active_finding in compress(self.findings, self.active[row])
-                    if active_finding.evidence
+                    each for each in compress(self.findings, self.active[row]) if each.evidence
                 ]
                 raise findings[-1].finding.error(
                     "the network makes these findings impossible: "
-                    f"{'; '.join(active_finding.text for active_finding in findings)}.",
+                    f"{'; '.join(each.text for each in findings)}.",
                     "Correct a finding or its dates, or the table that rules it out.",
                 ) from None
         return weights
@@ -199,8 +187,6 @@ def stretches(period: Period, findings: Sequence[ActiveFinding]) -> tuple[FloatA
     """Cut the period at every hour and finding; return each piece's start and its share."""
     start, end = period.start.timestamp(), period.end.timestamp()
     hours = np.arange(start // HOUR, end // HOUR + 2) * HOUR
-    edges = [
-        edge for active_finding in findings for edge in (active_finding.start, active_finding.end)
-    ]
+    edges = [edge for each in findings for edge in (each.start, each.end)]
     cuts = np.unique(np.clip(np.append(hours, edges), start, end))
     return cuts[:-1], np.diff(cuts) / (end - start)

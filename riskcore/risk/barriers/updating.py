@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from riskcore._typing import FloatArray
 from riskcore.barriers.bayesian.count_statistics import PriorConflict, prior_conflicts
@@ -288,8 +289,7 @@ class BarrierUpdater:
 
     @cached_property
     def conflicts(self) -> list[tuple[Scenario, PriorConflict]]:
-        from scipy.special import expit
-
+        """The end states at which the record of incidents contradicts the priors."""
         if not self.months:
             return []
         pfd_priors, end_states = self._likelihood(self.period)

@@ -25,10 +25,11 @@ from riskcore.results.change import Change, Edit, IssuedReport, IssuedUnit, Tren
 from riskcore.results.record import Notice
 from riskcore.results.site import METHOD
 from riskcore.risk.barriers import build_barriers
+from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.change.assumptions import is_edited
 from riskcore.risk.change.relaxations import find_relaxations, loosened_tolerance
 from riskcore.risk.inputs import UnitRecords, pooled_data
-from riskcore.risk.level_results import CHANGE_CODES, change_notices, lapse_notices
+from riskcore.risk.level_notices import CHANGE_CODES, change_notices, lapse_notices
 from riskcore.risk.notices import WARN_BELOW_COVERAGE
 from riskcore.risk.pooling import accounted_share
 from riskcore.risk.scenarios import ScenarioMonth, joint_exposure, observe_scenarios
@@ -45,12 +46,15 @@ class Restatement:
     copies: list[UnitData]
     records: UnitRecords
 
-    def months(self, period: Period, probabilities: FloatArray) -> list[ScenarioMonth]:
+    def months(
+        self, period: Period, probabilities: FloatArray, cuts: Sequence[float] = ()
+    ) -> list[ScenarioMonth]:
         """Observe each scenario's month, with the same end-state probabilities throughout."""
         return observe_scenarios(
             self.process,
             pooled_data(self.process, period, self.copies, self.records),
             lambda times: np.broadcast_to(probabilities, (len(times), len(probabilities))),
+            cuts,
         )
 
 
@@ -72,28 +76,34 @@ def compare_unit(
         start = _by_todays_method(
             Period.parse(report.period, period.timezone), previous, restatement
         )
-    if not is_edited(previous.assumptions, unit):
+    edited, again = is_edited(previous.assumptions, unit), None
+    if restatement and (edited or report.method != METHOD):
+        again = _restate(unit, period, previous, restatement)
+    if not edited:
         exposure = np.array(list(result.exposure.values()))
         steps = float(exposure @ _effective_probabilities(previous)), end
-    elif restatement:
-        steps = _restate(unit, period, previous, restatement)
+    elif again:
+        steps = again.on_old_barriers, again.on_new_barriers
     else:
         steps = start, start
         text = (
-            f"This month cannot be assessed on the assumptions of {report.period}, whose tags "
-            "are no longer there. The whole change is therefore shown under edited assumptions."
+            f"This month cannot be assessed on the assumptions of {month_in_words(report.period)}, "
+            "whose tags are no longer there. The whole change is therefore shown under edited "
+            "assumptions."
         )
         notices.append(Notice(level="warning", code="not_restated", text=text))
     plant, barriers = steps
-    if math.isclose(plant, barriers, rel_tol=1e-9):  # rounding is no change in the barriers
-        plant = barriers
+    # Method 1 did not allow for high demand, so what that takes off is not the barriers' doing.
+    high_demand = again.high_demand if again and report.method == 1 else 0.0
+    if math.isclose(plant, barriers - high_demand, rel_tol=1e-9):  # round-off is no change
+        plant = barriers - high_demand
     change = Change(
         previous_period=report.period,
         previous_loss=previous.expected_loss,
         total=end - previous.expected_loss,
-        method=start - previous.expected_loss,
+        method=start - previous.expected_loss + high_demand,
         plant=plant - start,
-        barriers=barriers - plant,
+        barriers=barriers - high_demand - plant,
         assumptions=end - barriers,
         not_comparable=0,
         edits=list_edits(unit.id, previous.assumptions, result.assumptions),
@@ -176,22 +186,35 @@ def method_notices(previous: IssuedReport) -> list[Notice]:
     return [Notice(level="warning", code="method_changed", text=text)]
 
 
-def _restate(
-    unit: Unit, period: Period, previous: IssuedUnit, old: Restatement
-) -> tuple[float, float]:
+@dataclass(frozen=True)
+class _RestatedLoss:
+    """This month's expected loss on the previous report's assumptions."""
+
+    on_old_barriers: float
+    on_new_barriers: float
+    high_demand: float = 0.0
+    """The part of the second that comes of demands revealing hidden failures. At most 0."""
+
+
+def _restate(unit: Unit, period: Period, previous: IssuedUnit, old: Restatement) -> _RestatedLoss:
     """Price this month on the previous assumptions: with the previous barriers, then today's."""
     before = _effective_probabilities(previous)
-    months = old.months(period, before)
+    by_tests = build_barriers(unit, period, old.records.barriers)
+    months = old.months(period, before, by_tests.finding_edges)
     exposure = joint_exposure(months)
     on_old = float(exposure.sum() @ before)
     shapes = [
         [(s.id, len(s.end_states)) for s in each.all_scenarios] for each in (old.process, unit)
     ]
     if shapes[0] != shapes[1] or _modifiers(old.process) != _modifiers(unit):
-        return on_old, on_old  # other trees are an edited assumption
+        return _RestatedLoss(on_old, on_old)  # other trees are an edited assumption
+
+    def loss(barriers: UnitBarriers) -> float:
+        return float((exposure.to_numpy() * barriers.end_states(exposure.index)).sum())
+
     demands = [m.barrier_demands(0 if m.observed else m.scenario.study_rate or 0) for m in months]
-    barriers = build_barriers(unit, period, old.records.barriers).demanded(demands)
-    return on_old, float((exposure.to_numpy() * barriers.end_states(exposure.index)).sum())
+    on_new = loss(by_tests.demanded(demands))
+    return _RestatedLoss(on_old, on_new, on_new - loss(by_tests))
 
 
 def _modifiers(process: ProcessKeys) -> list[dict[str, float]]:
@@ -203,7 +226,7 @@ def _coverage_shift(previous: IssuedUnit, result: UnitResult) -> list[Notice]:
         return []
     text = (
         f"Data covered {previous.coverage:.0%} of the previous report's month and "
-        f"{result.coverage:.0%} of this one, so compare the risk levels, not the monthly figures."
+        f"{result.coverage:.0%} of this one, so compare the risk levels, not the expected losses."
     )
     return [Notice(level="warning", code="coverage_shift", text=text)]
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskcore._money import money
+from riskcore._text import key_in_words, listed
 from riskcore._typing import WrittenKeys
 from riskcore.config import Unit
 from riskcore.config.event_tree import EndStateKeys, end_state_keys
@@ -23,19 +24,27 @@ from riskcore.results.change import Change, IssuedUnit
 from riskcore.risk.change.assumptions import BARRIERS, restated
 from riskcore.risk.losses import build_losses, people_at_risk
 from riskcore.risk.peaks import typical_value
+from riskcore.risk.wording import digits_apart, end_state_titles, from_to, loss_title
 
-_NOTICEABLE = 1e-6
+_NOTICEABLE = 1e-6  # a smaller relative change is round-off
+_DIGITS = 6  # of a number that the user wrote
+_TEST_TIMES = {"test_interval": "proof-test interval", "test_grace": "grace for a proof test"}
+_RECORDS = {
+    "deviation.log": "log of abnormal periods",
+    "incidents": "record of incidents",
+    "precursors": "record of precursors",
+    "maintenance": "maintenance log",
+    "journal": "event journal",
+}
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.6g}"
+def _amounts(before: float, after: float, currency: str) -> str:
+    digits = digits_apart(before, after, 3)
+    return f"from {money(before, currency, digits)} to {money(after, currency, digits)}"
 
 
-def _moved(before: float, after: float, currency: str = "") -> str:
-    if currency:
-        digits = next((n for n in range(3, 12) if f"{before:.{n}g}" != f"{after:.{n}g}"), 12)
-        return f"from {money(before, currency, digits)} to {money(after, currency, digits)}"
-    return f"from {_number(before)} to {_number(after)}"
+def _keys(keys: list[str]) -> str:
+    return listed([key_in_words(key) for key in keys])
 
 
 def find_relaxations(
@@ -59,17 +68,19 @@ def find_relaxations(
         ):
             if edited and not sentences and part < noticeable:
                 sentences.append(
-                    f"Edits to {', '.join(edited)} lowered the figure by {money(-part, currency)}."
+                    f"Edits to {_keys(edited)} lowered the expected loss by "
+                    f"{money(-part, currency)}."
                 )
         # A month without a demand has no figure for an edit to lower.
         edited, worst = [key for key in keys if key in BARRIERS], list(after.end_states)[-1]
         safer = after.end_states[worst] < before.end_states.get(worst, 0) * (1 - _NOTICEABLE)
         if edited and not barriers and not after.expected_loss and safer:
-            barriers.append(f"After edits to {', '.join(edited)}, '{worst}' is less likely.")
+            state = end_state_titles(unit)[worst]
+            barriers.append(f"After edits to {_keys(edited)}, {state} is less likely.")
     return [
         *plant,
         *barriers,
-        *_loosened_rules(before.assumptions, after.assumptions, period, currency),
+        *_loosened_rules(unit, before.assumptions, after.assumptions, period, currency),
     ]
 
 
@@ -89,19 +100,19 @@ def _loosened_plant(before: ProcessKeys, after: Unit, currency: str) -> Iterator
 
 def _end_states(before: ProcessKeys, after: Unit) -> Iterator[str]:
     earlier, states = before.all_end_states, after.all_end_states
-    for state, stated in earlier.items():
-        old = end_state_keys(stated)
+    for state, title in end_state_titles(before).items():
+        old = end_state_keys(earlier[state])
         if state not in states:
             same_scenarios = before.scenarios.keys() == after.scenarios.keys()
             if same_scenarios and len(states) < len(earlier) and old.losses:
-                yield f"The end state '{state}' was removed."
+                yield f"The end state {title} was removed."
             continue
         new = end_state_keys(states[state])
         for name in old.losses:
             if name in after.losses and name not in new.losses:
-                yield f"The end state '{state}' no longer incurs the loss '{name}'."
+                yield f"The end state {title} no longer incurs the {loss_title(name)}."
         if old.reaches and old.reaches != new.reaches and not _reaches_as_far(old, new, after):
-            yield f"The end state '{state}' is no longer said to reach as far."
+            yield f"The end state {title} is no longer said to reach as far."
 
 
 def _scenarios(before: ProcessKeys, after: Unit) -> Iterator[str]:
@@ -114,12 +125,13 @@ def _scenarios(before: ProcessKeys, after: Unit) -> Iterator[str]:
         if old.trigger and dict(old.trigger) != dict(new.trigger or {}):
             yield f"The trigger of {name} was {'changed' if new.trigger else 'removed'}."
         if old.study_rate and (new.study_rate or 0) < old.study_rate * (1 - _NOTICEABLE):
-            moved = _moved(old.study_rate, new.study_rate or 0)
+            moved = from_to(old.study_rate, new.study_rate or 0, _DIGITS, "a year")
             yield f"The frequency of {name} was lowered {moved}."
         if prod(new.modifiers.values()) < prod(old.modifiers.values()) * (1 - _NOTICEABLE):
             yield f"The conditional modifiers of {name} now take more credit."
         if credited := [key for key in new.barriers if key not in old.barriers]:
-            yield f"The scenario '{old.title}' now also credits {', '.join(credited)}."
+            names = listed([after.barriers[key].name or key for key in credited])
+            yield f"The scenario '{old.title}' now also credits {names}."
         if old.target_frequency and (new.target_frequency or np.inf) > old.target_frequency:
             how = "raised" if new.target_frequency else "removed"
             yield f"The target frequency of {name} was {how}."
@@ -136,34 +148,36 @@ def _reaches_as_far(old: EndStateKeys, new: EndStateKeys, unit: Unit) -> bool:
 
 def _limits(before: ProcessKeys, after: Unit) -> Iterator[str]:
     for name, old in before.key_variables.items():
-        new = after.key_variables.get(name)
+        new, title = after.key_variables.get(name), key_in_words(name)
         if new is None:
-            yield f"'{name}' is no longer a key variable."
+            yield f"The variable {title} is no longer a key variable."
             continue
         if new.tag != old.tag:
-            yield f"'{name}' is now read from the tag '{new.tag}', not '{old.tag}'."
+            yield f"The variable {title} is now read from the tag '{new.tag}', not '{old.tag}'."
         for side, outwards in (("low", -1), ("high", 1)):
             was, now = getattr(old, side), getattr(new, side)
             if was is not None and now is None:
-                yield f"The {side} limit of '{name}' was removed."
+                yield f"The {side} limit of {title} was removed."
             elif was is not None and (now - was) * outwards > 0:
-                yield f"The {side} limit of '{name}' was loosened {_moved(was, now)}."
+                moved = from_to(was, now, _DIGITS, new.unit)
+                yield f"The {side} limit of {title} was loosened {moved}."
 
 
 def _costs(before: ProcessKeys, after: Unit, currency: str) -> Iterator[str]:
     now = build_losses(after, after.all_end_states).categories
     for name, old in build_losses(before, before.all_end_states).categories.items():
+        title = loss_title(name)
         if name not in now:
-            yield f"The loss '{name}' was removed."
+            yield f"The {title} was removed."
             continue
         if now[name].maximum < old.maximum * (1 - _NOTICEABLE):
-            moved = _moved(old.maximum, now[name].maximum, currency)
-            yield f"The maximum loss of '{name}' was lowered {moved}."
+            moved = _amounts(old.maximum, now[name].maximum, currency)
+            yield f"The maximum {title} was lowered {moved}."
         elif _lower_somewhere(old, now[name], before):
-            yield f"The loss curve of '{name}' was lowered."
+            yield f"The curve of the {title} was lowered."
         people, fewer = (people_at_risk(each.losses[name]) or 0 for each in (before, after))
         if fewer < people * (1 - _NOTICEABLE):
-            yield f"The people at risk under '{name}' were reduced {_moved(people, fewer)}."
+            yield f"The people at risk under the {title} were reduced {from_to(people, fewer, 3)}."
 
 
 def _lower_somewhere(old: LossCategory, new: LossCategory, process: ProcessKeys) -> bool:
@@ -183,29 +197,21 @@ def _loosened_barriers(before: IssuedUnit, after: UnitResult) -> Iterator[str]:
     for key, barrier in after.barriers.items():
         edited = any(differences(old.get("barriers", {}).get(key), new["barriers"].get(key)))
         if edited and key in before.barriers and barrier.prior < before.barriers[key].prior:
-            was = before.barriers[key].prior
-            yield (
-                f"The barrier '{barrier.name}' is now said to fail less often: "
-                f"{barrier.prior:.3g} of demands, down from {was:.3g}."
-            )
+            moved = from_to(before.barriers[key].prior, barrier.prior, 3)
+            yield f"{barrier.name} is now said to fail less often: its PFD went {moved}."
 
 
 def _loosened_rules(
-    old: WrittenKeys, new: WrittenKeys, period: Period, currency: str
+    unit: Unit, old: WrittenKeys, new: WrittenKeys, period: Period, currency: str
 ) -> Iterator[str]:
     if any(differences(old.get("running"), new.get("running"))) and new.get("running"):
         yield "The rule for when the unit counts as running was changed."
-    for key, was, now in differences(old.get("barriers"), new.get("barriers")):
-        if key.endswith((".test_interval", ".test_grace")) and _longer(was, now):
-            yield f"'{key}' was lengthened from {was} to {now}, which can hide an overdue test."
-        elif key.endswith(".learns") and str(now).lower() in ("false", "no", "off"):
-            yield f"The barrier '{key.removesuffix('.learns')}' no longer learns from incidents."
-        elif now is None and (
-            signal := re.fullmatch(r"(.+)\.(tripped|bypassed)(\.states.*)?", key)
-        ):
-            yield f"It is no longer read when the barrier '{signal[1]}' was {signal[2]}."
+    for key, barrier in unit.barriers.items():
+        versions = (each.get("barriers", {}).get(key) for each in (old, new))
+        for edit in differences(*versions):
+            yield from _loosened_upkeep(barrier.name or key, *edit)
     for record in sorted(old.get("records", {}).keys() - new.get("records", {})):
-        yield f"The plant's record '{record}' is no longer used."
+        yield f"The plant's {_RECORDS.get(record, record)} is no longer used."
     for stop in new.get("shutdowns") or ():
         start, end = (_moment(stop[key], period, key == "end") for key in ("start", "end"))
         if stop not in (old.get("shutdowns") or ()) and start < period.end and end > period.start:
@@ -214,6 +220,21 @@ def _loosened_rules(
                 "happened then is left out."
             )
     yield from loosened_tolerance(old.get("tolerance"), new.get("tolerance"), currency)
+
+
+def _loosened_upkeep(name: str, path: str, was: Any, now: Any) -> Iterator[str]:
+    """Word an edit that eases how a barrier is tested or watched. `path` lies within its keys."""
+    within, _, key = path.rpartition(".")
+    if key in _TEST_TIMES and _longer(was, now):
+        part = f" ({key_in_words(within.partition('.')[2])})" if within else ""
+        yield (
+            f"The {_TEST_TIMES[key]} of {name}{part} was lengthened from {was} to {now}, which "
+            "can hide an overdue test."
+        )
+    elif path == "learns" and str(now).lower() in ("false", "no", "off"):
+        yield f"{name} no longer learns from incidents."
+    elif now is None and (signal := re.fullmatch(r"(tripped|bypassed)(\.states.*)?", path)):
+        yield f"It is no longer read when {name} was {signal[1]}."
 
 
 def _longer(was: Any, now: Any) -> bool:
@@ -231,9 +252,21 @@ def loosened_tolerance(before: Any, after: Any, currency: str) -> Iterator[str]:
     """Yield a sentence for each limit of a tolerance that was raised or removed."""
     for key, was, now in differences(before or {}, after or {}):
         group, _, name = key.partition(".")
-        what = f"limit on '{name}'" if group == "profile" and name else f"'{key}' limit"
+        if group == "profile":
+            what = (
+                f"limit on the risk profile of '{key_in_words(name)}'"
+                if name
+                else "limit on the risk profile"
+            )
+        elif group == "fatalities":
+            what = f"{name} limit on fatalities".lstrip()
+        else:
+            what = f"{key} limit"
         if was is not None and now is None:
             yield f"The tolerance's {what} was removed."
         elif was is not None and float(now) > float(was):
-            moved = _moved(float(was), float(now), "" if group == "fatalities" else currency)
+            if group == "fatalities":
+                moved = from_to(float(was), float(now), _DIGITS, "a year")
+            else:
+                moved = _amounts(float(was), float(now), currency)
             yield f"The tolerance's {what} was raised {moved}."

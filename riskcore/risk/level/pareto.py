@@ -1,4 +1,4 @@
-"""How far beyond a limit an episode peaks: a generalised Pareto posterior, by quadrature."""
+"""Estimates how far beyond a limit an episode peaks: a generalised Pareto posterior."""
 
 from dataclasses import dataclass
 

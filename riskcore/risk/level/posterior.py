@@ -1,4 +1,4 @@
-"""The episodes to expect: how often they come, and at which values their demands peak.
+"""Estimates how often episodes come, and at which values their demands peak.
 
 The rate has a gamma posterior. The next episode is like one of the record's (a Bayesian
 bootstrap), which keeps its further demands and what the other key variables did, but the peaks

@@ -1,4 +1,4 @@
-"""Noticing that the risk level has changed, from the margin, the forecast and the counts.
+"""Detects a change of the risk level, from the margin, the forecast and the counts.
 
 Each month the whole record is searched again, so a false alarm lapses when later months do not
 bear it out, and a report needs no state from the one before. The thresholds were tuned on

@@ -175,6 +175,21 @@ def test_a_finding_changes_only_its_own_days(keys, finding, changes):
     assert found(built(unit, Period(2025, 2)), DAYS[:0]).findings == []
 
 
+def test_a_finding_and_a_cause_are_told_by_their_names(keys, tmp_path):
+    tree = "gates: {top: {name: No shut-off, or: [valve]}}\nevents: {valve: 0.2}"
+    (tmp_path / "named.yaml").write_text(tree)
+    text = """barriers:
+  a: {name: First trip, fault_tree: named.yaml, independent: true}
+  b: {name: Second trip, fault_tree: named.yaml, independent: true}
+findings: [{barrier: a, event: top, state: failed, start: 2025-03-30}]
+event_tree: {kind: sequence, steps: [[a, b]]}
+end_states: {safe: [], fire: []}
+"""
+    result = found(built(keys(text)))
+    assert result.findings[0].text == "No shut-off: failed"
+    assert {"valve (First trip)", "valve (Second trip)"} <= {each.name for each in result.causes}
+
+
 def test_finding_dates_are_local(keys):
     text = "barriers: {trip: 0.1}\nfindings: [{barrier: trip, state: failed, start: 2025-03-10}]\n"
     barriers = built(keys(text + ONE), Period(2025, 3, "Asia/Kolkata"))

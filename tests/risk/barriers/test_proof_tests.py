@@ -165,7 +165,7 @@ def test_incidents_scale_an_ageing_barrier_from_its_average_over_the_record(tmp_
     text = f"barriers: {{trip: {{{TRIP}, strength: 100}}}}\n{ONE}incidents: {{path: log.csv}}"
     barriers = built(unit_with(tmp_path, text, log_csv="month,safe,fire\n2024-12,300,0"))
     assert failing(barriers) == pytest.approx(-np.expm1(-RATE * hours("2025-01-01")) / 4)
-    assert "ends in 2024-12" in barrier_notices(barriers)[1].text
+    assert "ends in December 2024" in barrier_notices(barriers)[1].text
 
 
 @pytest.mark.parametrize(

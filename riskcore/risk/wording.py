@@ -1,0 +1,55 @@
+"""Names and numbers as notices print them."""
+
+from riskcore._money import plain, rounded
+from riskcore._text import key_in_words
+from riskcore.config.scenario import ScenarioListKeys
+
+
+def loss_title(category: str) -> str:
+    """Name a loss category in a sentence.
+
+    >>> loss_title("outage"), loss_title("production_loss")
+    ('outage loss', 'production loss')
+    """
+    words = key_in_words(category)
+    return words if words.casefold().endswith(("loss", "losses")) else f"{words} loss"
+
+
+def end_state_titles(unit: ScenarioListKeys) -> dict[str, str]:
+    """Return each end state as a sentence names it, in quotes and with its scenario's name."""
+    several = len(unit.all_scenarios) > 1
+    titles = [
+        f"'{key_in_words(state)}'" + (f" of '{scenario.title}'" if several else "")
+        for scenario in unit.all_scenarios
+        for state in scenario.end_states
+    ]
+    return dict(zip(unit.all_end_states, titles, strict=True))
+
+
+def rough_number(value: float) -> str:
+    """Write a number to two digits, or whole from 10 up, and never with an exponent.
+
+    >>> rough_number(0.0000123), rough_number(1.34), rough_number(1234.5678)
+    ('0.000012', '1.3', '1,235')
+    """
+    return f"{value:,.0f}" if value >= 10 else plain(rounded(value, 2))
+
+
+def digits_apart(before: float, after: float, fewest: int) -> int:
+    """Return the significant digits, from `fewest` up, that show two numbers to differ.
+
+    >>> digits_apart(1000.2, 1000.4, 3)
+    5
+    """
+    return next((n for n in range(fewest, 12) if rounded(before, n) != rounded(after, n)), 12)
+
+
+def from_to(before: float, after: float, fewest_digits: int, unit: str = "") -> str:
+    """Say how a number moved, with enough digits to show that it did.
+
+    >>> from_to(1000.2, 1000.4, 3, "°C")
+    'from 1,000.2 to 1,000.4 °C'
+    """
+    digits = digits_apart(before, after, fewest_digits)
+    was, now = (plain(rounded(value, digits)) for value in (before, after))
+    return f"from {was} to {now} {unit}".rstrip()
