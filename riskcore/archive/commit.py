@@ -36,6 +36,9 @@ from riskcore.archive.store import (
 from riskcore.errors import InputError
 from riskcore.storage import translate_storage_errors
 
+MAX_RACES = 50
+"""How often a writer tries again after another has taken its place in the ledger."""
+
 
 def recovered_ledger(archive: Archive, site: str) -> SiteLedger:
     """Return the site's ledger, after finishing any publication that was cut short."""

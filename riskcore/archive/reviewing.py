@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal
 
-from riskcore.archive.commit import commit_review, recovered_ledger
+from riskcore.archive.commit import MAX_RACES, commit_review, recovered_ledger
 from riskcore.archive.ledger_checks import check_revision, check_successor
 from riskcore.archive.manifest import (
     MANIFEST,
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 
 MAX_NAME_CHARACTERS = 200
 MAX_TEXT_CHARACTERS = 2000
-_MAX_RACES = 50
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def _record(
             fix = "Give its folder in the archive itself, such as reports/north/2025-03/r1."
             raise InputError(folder, "is not a report's folder in an archive.", fix)
         archive, site = Archive(place.storage), place.inside.partition("/")[0]
-        for _ in range(_MAX_RACES):
+        for _ in range(MAX_RACES):
             ledger = recovered_ledger(archive, site)
             if (entry := ledger.find(place.inside)) is None:
                 fix = "Give a revision that 'riskcore verify' or the download page lists."

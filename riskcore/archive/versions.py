@@ -34,13 +34,14 @@ def _code() -> str:
 
 
 def _text_libraries() -> dict[str, str]:
-    """Return the versions of Pango and zlib, which decide line breaks and the PDF's packing."""
+    """Return what the system has that decides the PDF's line breaks, fonts and packing."""
     import zlib
 
     installed = {"zlib": zlib.ZLIB_RUNTIME_VERSION}
     with contextlib.suppress(OSError, ImportError, AttributeError):
-        from weasyprint.text.ffi import pango
+        from weasyprint.text.ffi import harfbuzz_subset, pango
 
         number = pango.pango_version()
         installed["pango"] = f"{number // 10000}.{number // 100 % 100}.{number % 100}"
+        installed["font subsetter"] = "HarfBuzz" if harfbuzz_subset else "fontTools"
     return installed

@@ -13,7 +13,7 @@ from riskcore.period import Period
 
 if TYPE_CHECKING:
     from riskcore.config import Site, Unit
-    from riskcore.results import UnitResult
+    from riskcore.risk.aggregation import UnitSummary
 
 _LABELS = {
     "expected_loss": "Expected loss",
@@ -107,7 +107,7 @@ def _parse_change(text: str) -> tuple[str, Any]:
     return key.strip(), parse_tree(value, f"--set {key}").tree
 
 
-def _figures(result: "UnitResult", site: "Site") -> dict[str, Any]:
+def _figures(result: "UnitSummary", site: "Site") -> dict[str, Any]:
     from riskcore.risk.aggregation import site_verdict
 
     verdict = site_verdict(site, [result])[0] if len(site.units) == 1 else result.verdict
@@ -116,9 +116,9 @@ def _figures(result: "UnitResult", site: "Site") -> dict[str, Any]:
         "forecast_loss": result.forecast_loss,
         "annual_loss": result.annual_loss,
         "annual_fatalities": result.annual_fatalities,
-        "annual_expected_loss": result.outlook.annual_expected_loss if result.outlook else None,
+        "annual_expected_loss": result.annual_loss if result.has_level else None,
         "expected_fatalities": result.expected_fatalities,
-        "episodes": len(result.episodes),
+        "episodes": result.episode_count,
         "verdict": verdict,
     }
 

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from riskcore._logging import is_log_shown, show_log
+from riskcore.archive.build import build_files
 from riskcore.config import Site
 from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
@@ -96,7 +97,7 @@ def _sigterm_unwinds() -> Iterator[None]:
 
 
 def _start_loading(jobs: list[Job]) -> threading.Thread:
-    """Import pgmpy and the PDF renderer, which take seconds, while the data is being read."""
+    """Pack the build and import the renderer and pgmpy, while the data is being read."""
     # Two threads must not import the same packages at once, so those of the stages come first.
     import riskcore.pipeline.source_data  # noqa: F401
 
@@ -107,6 +108,7 @@ def _start_loading(jobs: list[Job]) -> threading.Thread:
             from riskcore.deviation.export import load_pgmpy
             from riskcore.report.pdf import load_weasyprint
 
+            build_files()
             load_weasyprint()
             if any(unit.deviation.model in ("tan", "auto") for unit in units):
                 load_pgmpy()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from riskcore._logging import Stopwatch
 from riskcore._text import listed
-from riskcore.archive.commit import commit, keep_inputs, recovered_ledger
+from riskcore.archive.commit import MAX_RACES, commit, keep_inputs, recovered_ledger
 from riskcore.archive.manifest import (
     PDF,
     RESULT,
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
     from riskcore.archive.signing import Signer
 
 logger = logging.getLogger(__name__)
-
-_MAX_RACES = 50
 
 
 @dataclass(frozen=True)
@@ -140,7 +138,7 @@ def _store(job: Job, result: Result, opened: Archive, allow_unsigned: bool) -> t
     """Render the report and publish it. Returns its folder's name, and whether that is new."""
     job.save_build()
     inputs, signer = job.all_inputs(), signer_of(job.site)
-    for _ in range(_MAX_RACES):
+    for _ in range(MAX_RACES):
         with translate_storage_errors(opened.storage, "cannot be used", "Nothing was published."):
             history = recovered_ledger(opened, job.site.id)
             latest = history.in_force(result.period)

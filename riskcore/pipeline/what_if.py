@@ -9,8 +9,8 @@ from riskcore.period import Period
 from riskcore.pipeline.published_months import PublishedData
 from riskcore.pipeline.source_data import read_source
 from riskcore.pipeline.stages import one_thread
-from riskcore.results import UnitResult
-from riskcore.risk.assessment import assess_unit
+from riskcore.risk.aggregation import UnitSummary
+from riskcore.risk.assessment import summarise_unit
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.deviation import learn_deviation
 from riskcore.risk.inputs import UnitInputs, pull_records
@@ -24,8 +24,8 @@ def assess_change(
     backups: dict[str, float],
     on_step: Callable[[str], None],
     archive: str | None = None,
-) -> list[UnitResult]:
-    """Return the unit's results before and after. `backups` adds a barrier behind each named.
+) -> list[UnitSummary]:
+    """Return the unit's figures before and after. `backups` adds a barrier behind each named.
 
     What the barriers learned from the plant's record is carried over to the changed ones. An
     `archive` is only read, for the months that the source lacks. The source is read and the model
@@ -48,8 +48,7 @@ def assess_change(
             inputs = UnitInputs(read.data, read.completed(records, unit, period), model, older)
             barriers = build_barriers(unit, period, inputs.records.barriers, barriers)
             tried = barriers.scaled(backups) if changed else barriers
-            assessed = assess_unit(unit, period, inputs, currency=site.currency, barriers=tried)
-            results.append(assessed.result)
+            results.append(summarise_unit(unit, period, inputs, barriers=tried))
     return results
 
 
