@@ -110,7 +110,7 @@ units:
       riser_outlet: {tag: 20TI201, unit: °C}
       gas_oil_feed: {tag: 20FI010, unit: m³/h}
       flue_gas_oxygen: {tag: 20AI330, unit: "%"}
-      flue_gas_co: {tag: 20AI331, unit: ppm}
+      flue_gas_carbon_monoxide: {tag: 20AI331, unit: ppm}
       main_air: {tag: 20FI310, unit: t/h}
     deviation: {model: tan, horizon: 2h}
     barriers:

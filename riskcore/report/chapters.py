@@ -40,11 +40,12 @@ def plan(result: Result) -> list[Chapter]:
 
 
 def is_detailed(result: Result, overrides: Collection[str]) -> bool:
-    """Tell whether the appendix has an analyst's detail, which is otherwise left to the workbook.
+    """Tell whether the appendix has the model's health and the barriers' detail.
 
-    It does for a single unit, and where the site has its own version of such a section.
+    It does for a single unit, and where the site overrides such a section or one that links to it.
     """
-    return len(result.units) == 1 or any(name.endswith("_detail.html") for name in overrides)
+    linked = ("_detail.html", "sections/model.html")
+    return len(result.units) == 1 or any(name.endswith(linked) for name in overrides)
 
 
 def costliest_scenarios(unit: UnitResult, most: int) -> list[ScenarioResult]:
@@ -55,6 +56,15 @@ def costliest_scenarios(unit: UnitResult, most: int) -> list[ScenarioResult]:
 def all_episodes(unit: UnitResult) -> list[EpisodeResult]:
     """Return a unit's episodes, starting with any that was carried over."""
     return [*filter(None, [unit.carried_over]), *unit.episodes]
+
+
+def is_within_limits(episode: EpisodeResult) -> bool:
+    """Tell whether an episode comes from the plant's log alone, with no excursion."""
+    if episode.peak is None:
+        return True
+    return (
+        episode.peak <= episode.limit if episode.side == "high" else episode.peak >= episode.limit
+    )
 
 
 def costliest(unit: UnitResult, most: int = MAX_EPISODES) -> list[EpisodeResult]:

@@ -5,7 +5,6 @@ Times are shown in the zone that they carry, which in a result is the site's.
 
 import math
 import re
-from collections.abc import Collection
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -15,6 +14,14 @@ from riskcore._money import SCALES, plain, rounded
 from riskcore._money import money as money
 
 _MIN_LIVES = 1e-7
+MAX_NAME_LENGTH = 120
+_MONEY_KEY = re.compile(
+    r"""(losses\..+\.(maximum|value_per_\w+|cost_per_\w+|soil|water|air)
+        |barriers\..+\.test_cost
+        |tolerance\.(acceptable|tolerable|profile\..+)
+    )(\.(low|likely|high))?""",
+    re.VERBOSE,
+)
 MISSING = "–"
 
 
@@ -83,9 +90,13 @@ def probability(probability: float | None) -> str:
         return percent(probability)
     if probability >= 0.001:
         return f"{plain(rounded(100 * probability, 3))}%"
-    if probability < 1e-15:
+    return _one_in(probability, 3)
+
+
+def _one_in(fraction: float, digits: int) -> str:
+    if fraction < 1e-15:
         return "under 1 in 1,000 trillion"
-    odds = rounded(1 / probability, 3)
+    odds = rounded(1 / fraction, digits)
     for size, word in SCALES:
         if odds >= size:
             return f"1 in {plain(odds / size)} {word}"
@@ -107,6 +118,11 @@ def duration(hours: float) -> str:
     else:
         parts = zip(divmod(round(hours), 24), ("d", "h"), strict=True)
     return " ".join(f"{amount} {unit}" for amount, unit in parts if amount)
+
+
+def time_between(start: datetime, end: datetime) -> str:
+    """Format the time that passed from `start` to `end`, across any change of the clocks."""
+    return duration((end.timestamp() - start.timestamp()) / 3600)
 
 
 def _local(time: datetime, zone: str | None) -> datetime:
@@ -158,7 +174,7 @@ def label(name: str) -> str:
     return name
 
 
-def shorten(text: str, most: int) -> str:
+def shorten(text: str, most: int = MAX_NAME_LENGTH) -> str:
     """Cut text to `most` characters, after a whole word if it has words.
 
     A last word with a digit or in capitals stays, since it often tells like names apart.
@@ -180,17 +196,21 @@ def shorten(text: str, most: int) -> str:
     return f"{text[: most - 1 - tail]}…{text[len(text) - tail :]}"
 
 
-def in_words(text: str, variables: Collection[str]) -> str:
-    """Write the variables that a text names as words. One in quotes is a key, and stays.
+def setting(value: float | str | None, key: str, currency: str, digits: int = 9) -> str:
+    """Format the value of a site-file key, with the currency if the key is one of money.
 
-    >>> in_words("heater_outlet trend, by 'heater_outlet' and flow_a", ["heater_outlet"])
-    "heater outlet trend, by 'heater_outlet' and flow_a"
+    >>> setting("194400000", "losses.asset.maximum.high", "USD"), setting(3240, "hours", "USD")
+    ('US$194.4 million', '3,240')
+    >>> setting("6 months", "barriers.trip.test_interval", "USD")
+    '6 months'
     """
-    return re.sub(
-        r"(?<![\w'.])[a-z]+(?:_[a-z]+)+(?![\w'])",
-        lambda match: match[0].replace("_", " ") if match[0] in variables else match[0],
-        text,
-    )
+    if value is None:
+        return MISSING
+    if isinstance(value, str) and not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", value):
+        return value
+    if _MONEY_KEY.fullmatch(key):
+        return money(float(value), currency, digits)
+    return number(float(value), digits)
 
 
 def period(text: str, short: bool = False) -> str:
@@ -204,18 +224,16 @@ def period(text: str, short: bool = False) -> str:
 
 
 def frequency(per_year: float | None) -> str:
-    """Format a frequency per year, as a return period if it is rare.
+    """Format a frequency per year to two figures, as a return period if it is rare.
 
-    >>> frequency(12.34), frequency(0.02), frequency(2.5e-7)
-    ('12.3 a year', '1 in 50 years', '1 in 4 million years')
+    >>> frequency(12.34), frequency(0.02), frequency(3e-5), frequency(2.5e-7)
+    ('12 a year', '1 in 50 years', '1 in 33,000 years', '1 in 4 million years')
     """
     if per_year is None:
         return MISSING
     if per_year == 0 or per_year > 0.5:
-        return f"{number(per_year, 3)} a year" if per_year else "never"
-    if per_year >= 0.001:
-        return f"1 in {plain(rounded(1 / per_year, 2))} years"
-    return f"{probability(per_year)} years"
+        return f"{number(float(rounded(per_year, 2)))} a year" if per_year else "never"
+    return f"{_one_in(per_year, 2)} years"
 
 
 def lives(expected: float | None) -> str:

@@ -1,12 +1,18 @@
-"""Chooses what page 1 says. Every figure comes from the result as it stands."""
+"""Chooses what page 1 and the overview say. Every figure comes from the result as it stands."""
 
+import re
 from typing import Literal, NamedTuple
 
+from riskcore._ranking import ranked
+from riskcore._text import hours_or_days, listed
+from riskcore.period import YEAR
 from riskcore.report import formats
+from riskcore.report.names import Names
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change
-from riskcore.results.decisions import BandProbabilities, Bands, Verdict
-from riskcore.results.outlook import TornadoBar
+from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
+from riskcore.results.outlook import Outlook, TornadoBar
+from riskcore.results.scenarios import RankedScenario
 from riskcore.results.unit import Headline
 
 _COVERAGE = "coverage"
@@ -27,10 +33,13 @@ _GRAVEST = [
 ]
 _GRAVITY = {code: rank for rank, codes in enumerate(_GRAVEST) for code in codes}
 _MAX_NAMES = 3
+_MAX_WARNING_LENGTH = 420
+_MIN_MERGED = 3  # warnings that differ only in their figures share a line from this many on
+_MIN_SWING = 0.01  # of the widest bar of the tornado; a narrower one would not show
 
 
 class WarningLine(NamedTuple):
-    """A warning on page 1, and the units that it is about."""
+    """A warning, and the units that it is about. If `abridged`, `all_warnings` says more."""
 
     about: str
     text: str
@@ -109,7 +118,8 @@ def verdict_cause(result: Result) -> Literal["loss", "fatalities", "unit"]:
     bands = site_bands(result)
     if bands and bands.verdict_on(result.annual_loss) == result.verdict:
         return "loss"
-    if bands and bands.verdict_on_fatalities(result.annual_fatalities) == result.verdict:
+    on_fatalities = bands.verdict_on_fatalities(result.annual_fatalities) if bands else None
+    if on_fatalities and on_fatalities == result.verdict:
         return "fatalities"
     return "unit"
 
@@ -121,6 +131,11 @@ def pooled_months(result: Result) -> str:
     return fewest + formats.count(months[-1], "month") if months else ""
 
 
+def observed(outlook: Outlook) -> str:
+    """Word the time with data that the outlook rests on."""
+    return hours_or_days(outlook.observed_years * YEAR.total_seconds() / 3600)
+
+
 def yearly(figures: Headline, bands: Bands | None, currency: str) -> str:
     """Return the risk level, with enough digits to show which side of a band's edge it is on."""
     edges = (bands.acceptable, bands.tolerable) if bands else ()
@@ -129,36 +144,63 @@ def yearly(figures: Headline, bands: Bands | None, currency: str) -> str:
 
 
 def names(units: list[UnitResult]) -> str:
-    """Name a few units, or the first of many."""
-    if len(units) > _MAX_NAMES:
-        return f"{formats.shorten(units[0].name, 40)} and {len(units) - 1} other units"
-    return ", ".join(formats.shorten(unit.name, 40) for unit in units)
+    """Name a few units, or the first of many. Names too long to list are counted, not cut."""
+    if len(units) < 2:
+        return "".join(formats.shorten(unit.name) for unit in units)
+    choices = [listed([unit.name for unit in units])] if len(units) <= _MAX_NAMES else []
+    choices.append(f"{units[0].name} and {formats.count(len(units) - 1, 'other unit')}")
+    fitting = [text for text in choices if len(text) <= formats.MAX_NAME_LENGTH]
+    return fitting[0] if fitting else formats.count(len(units), "unit")
+
+
+class _Warning(NamedTuple):
+    code: str
+    text: str
+    units: list[UnitResult]
+    """All that have it. Empty for one of the site's own."""
+
+
+def _ranked_warnings(result: Result) -> list[_Warning]:
+    """Return each distinct warning: the gravest kind first, then by the risk level at stake."""
+    alike: dict[tuple[str, str], list[UnitResult]] = {}
+    for unit in result.units:
+        for warning in _warned(unit, [unit]):
+            alike.setdefault(warning, []).append(unit)
+    found = [_Warning(code, text, []) for code, text in _warned(result, result.units)]
+    found += [_Warning(code, text, units) for (code, text), units in alike.items()]
+
+    def at_stake(warning: _Warning) -> float:
+        units = warning.units or result.units
+        return sum(unit.annual_loss for unit in units)
+
+    by_risk = ranked(found, at_stake, name=lambda each: each.text)
+    return sorted(by_risk, key=lambda each: _GRAVITY.get(each.code, len(_GRAVEST)))
+
+
+def all_warnings(result: Result) -> list[WarningLine]:
+    """Return every warning in full, ranked. Units with the same warning share a line."""
+    return [_line(result, warning) for warning in _ranked_warnings(result)]
 
 
 def warnings(result: Result) -> list[WarningLine]:
-    """Return every warning: the gravest kind first, and then the one on the largest risk level.
-
-    Units with the same warning share a line.
-    """
-    low = partial_units(result)
-    merged = len(low) > 2
-    alike: dict[tuple[str, str], list[UnitResult]] = {}
-    for unit in [*low, *(unit for unit in result.units if not is_partial(unit))]:
-        for code, text in dict.fromkeys(_warned(unit)):
-            alike.setdefault((code, text), []).append(unit)
-    lines = [(code, result.annual_loss, WarningLine("", text)) for code, text in _warned(result)]
-    lines += [(_COVERAGE, result.annual_loss, _coverage_line(low))] if merged else []
-    for (code, text), units in alike.items():
-        if code != _COVERAGE or not merged:
-            line = WarningLine(names(units) if len(result.units) > 1 else "", text)
-            lines.append((code, sum(unit.annual_loss for unit in units), line))
-    lines.sort(key=lambda each: (_GRAVITY.get(each[0], len(_GRAVEST)), -float(f"{each[1]:.9g}")))
-    return [_abridged(line) for _, _, line in lines]
+    """Return page 1's warnings, ranked. Many that differ only in their figures share a line."""
+    found = _ranked_warnings(result)
+    similar: dict[tuple[str, str], list[_Warning]] = {}
+    for warning in found:
+        similar.setdefault(_kind(warning), []).append(warning)
+    lines = []
+    for warning in found:
+        group = similar[_kind(warning)]
+        if len({unit.id for each in group for unit in each.units}) < _MIN_MERGED or len(group) == 1:
+            lines.append(_abridged(_line(result, warning)))
+        elif warning is group[0]:
+            lines.append(_merged(result, group))
+    return lines
 
 
-def variable_names(result: Result) -> set[str]:
-    """Return the names that the site file gives to tags."""
-    return {tag.name for unit in result.units for tag in unit.quality.tags if tag.name != tag.tag}
+def warnings_shown(room: int) -> int:
+    """Return how many warnings page 1 shows, when its lists may have `room` rows."""
+    return {0: 1, 1: 2, 2: 4, 3: 4}.get(room, room)
 
 
 def caveat(result: Result) -> str:
@@ -168,28 +210,64 @@ def caveat(result: Result) -> str:
     return "partial data" if partial_units(result) or not result.complete else ""
 
 
-def _warned(figures: Headline) -> list[tuple[str, str]]:
-    return [(n.code, n.text) for n in figures.notices if n.level == "warning"]
+def _warned(figures: Headline, units: list[UnitResult]) -> list[tuple[str, str]]:
+    """Return the code and the text in words of each distinct warning."""
+    own = dict.fromkeys((n.code, n.text) for n in figures.notices if n.level == "warning")
+    known = Names(units if own else [])
+    return [(code, known.in_words(text)) for code, text in own]
 
 
-def _abridged(line: WarningLine, most: int = 420) -> WarningLine:
-    return line if len(line.text) <= most else WarningLine(line.about, line.text[:most] + "…", True)
+def _kind(warning: _Warning) -> tuple[str, str]:
+    """Return what is left of a warning without its figures. All on coverage are of one kind."""
+    words = re.sub(r"(?<!\S)[\d.,]+%?", "", warning.text)
+    return warning.code, "" if warning.code == _COVERAGE else words
 
 
-def _coverage_line(low: list[UnitResult]) -> WarningLine:
-    worst = ", ".join(
-        f"{formats.percent(unit.coverage)} for {formats.shorten(unit.name, 40)}"
-        for unit in low[:_MAX_NAMES]
-    )
-    more = len(low) > _MAX_NAMES
-    text = (
-        f"Data covers only part of the month{', at worst' if more else ''}: {worst}. "
-        "The rest is unknown, not safe."
-    )
-    return WarningLine(formats.count(len(low), "unit"), text, more)
+def _line(result: Result, warning: _Warning) -> WarningLine:
+    about = names(warning.units) if warning.units and len(result.units) > 1 else ""
+    return WarningLine(about, warning.text)
+
+
+def _abridged(line: WarningLine) -> WarningLine:
+    text = formats.shorten(line.text, _MAX_WARNING_LENGTH)
+    return WarningLine(line.about, text, text != line.text)
+
+
+def _merged(result: Result, group: list[_Warning]) -> WarningLine:
+    """Sum up similar warnings by the worst coverage, or else by the first of them."""
+    first, *rest = group
+    if first.code == _COVERAGE:
+        low = partial_units(result)
+        text = (
+            f"Data covers only part of the month, at worst {formats.percent(low[0].coverage)} "
+            f"for {formats.shorten(low[0].name)}. The rest is unknown, not safe."
+        )
+        return WarningLine(formats.count(len(low), "unit"), text, abridged=True)
+    line = _abridged(_line(result, first))
+    others = formats.count(len({unit.id for each in rest for unit in each.units}), "more unit")
+    return WarningLine(line.about, f"{line.text} Likewise for {others}.", abridged=True)
+
+
+def scenario_name(scenario: RankedScenario) -> str:
+    """Name a scenario. A unit that lists none has one under its own id, for all its demands."""
+    return "Any process deviation" if scenario.id == scenario.unit_id else scenario.name
+
+
+def best_halving(result: Result) -> Saving | None:
+    """Return the barrier whose PFD is most worth halving, for whatever sets the verdict."""
+    useful = [each for each in result.options.halvings if each.annual_loss_removed > 0]
+    if verdict_cause(result) == "fatalities":
+        useful = ranked(
+            useful,
+            lambda each: each.annual_fatalities_removed or 0,
+            lambda each: each.annual_loss_removed,
+        )
+    return useful[0] if useful else None
 
 
 class ChangePart(NamedTuple):
+    """One cause of the change in expected loss, exact and as printed."""
+
     name: str
     amount: float
     text: str
@@ -213,21 +291,29 @@ def change_parts(change: Change, currency: str, with_method: bool = False) -> li
 
 def change_total(change: Change, currency: str) -> str:
     """Return the size of the change: the sum of its parts as printed."""
-    parts = [
-        change.method,
-        change.plant,
-        change.barriers,
-        change.assumptions,
-        change.not_comparable,
-    ]
+    parts = [part.amount for part in change_parts(change, currency)]
     return formats.money(abs(sum(formats.rounded_together(parts))), currency, 6)
 
 
+def widest_swings(result: Result, limit: int = 8) -> list[TornadoBar]:
+    """Return the bars of the tornado that are wide enough to see, widest first."""
+    swings = result.uncertainty.tornado[:limit] if result.uncertainty else []
+    widths = [abs(swing.loss_at_high - swing.loss_at_low) for swing in swings]
+    least = _MIN_SWING * max(widths, default=0)
+    return [swing for swing, width in zip(swings, widths, strict=True) if width > least]
+
+
+def swing_labels(result: Result, swing: TornadoBar) -> list[str]:
+    """Name the input of a tornado's bar, and then its unit if the site has several."""
+    units = [unit for unit in result.units if unit.id == swing.unit_id]
+    name = Names(units).in_words(swing.name)
+    places = [unit.name for unit in units] if len(result.units) > 1 else []
+    return [name[:1].upper() + name[1:], *places]
+
+
 def swing_name(result: Result, swing: TornadoBar) -> str:
-    """Label a bar of the tornado, with its unit if the site has several."""
-    name = swing.name[:1].upper() + swing.name[1:]
-    unit = next((unit.name for unit in result.units if unit.id == swing.unit_id), swing.unit_id)
-    return f"{formats.shorten(unit, 32)} · {name}" if len(result.units) > 1 else name
+    """Label a bar of the tornado in one line."""
+    return " · ".join(swing_labels(result, swing))
 
 
 def most_moved(result: Result, most: int = 8) -> list[UnitResult]:

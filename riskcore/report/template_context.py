@@ -11,9 +11,10 @@ from markupsafe import Markup
 from pydantic import BaseModel
 
 from riskcore._resources import shipped
-from riskcore.report import chapters, formats, indicators, summary
+from riskcore.report import chapters, formats, indicators
 from riskcore.report.assets import Assets
 from riskcore.report.branding import Branding
+from riskcore.report.names import Names
 from riskcore.report.template_names import CHAPTERS, CHARTS, SUMMARY
 from riskcore.results import Result
 
@@ -53,6 +54,7 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         "likelihood",
         "probability",
         "duration",
+        "time_between",
         "frequency",
         "lives",
         "label",
@@ -62,11 +64,12 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         templates.filters[name] = getattr(formats, name)
     for name in ("month", "day", "date", "moment"):
         templates.filters[name] = partial(getattr(formats, name), zone=result.timezone)
-    variables = summary.variable_names(result)
-    templates.filters["in_words"] = partial(formats.in_words, variables=variables)
+    templates.filters["setting"] = partial(formats.setting, currency=result.currency)
     templates.filters["counted"] = formats.count
     templates.filters["money"] = lambda x, digits=3: formats.money(x, result.currency, digits)
-    names = dict.fromkeys([*standard.list_templates(), *branding.templates])  # additions last
+    files = dict.fromkeys([*standard.list_templates(), *branding.templates])  # additions last
+    unit_names = {unit.id: Names([unit]) for unit in result.units}
+    site_names = Names(result.units)
     templates.globals.update(
         result=result,
         assets=assets,
@@ -75,7 +78,8 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         paper=branding.paper,
         plan=chapters.plan(result),
         detailed=chapters.is_detailed(result, branding.templates),
-        variables=variables,
+        overrides=list(branding.templates),
+        names_in=lambda unit=None: unit_names[unit.id] if unit else site_names,
         chapters=CHAPTERS,
         summary=SUMMARY,
         indicators=SimpleNamespace(
@@ -84,6 +88,6 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         tag_rows=chapters.tag_rows,
         headings=_headings,
         digits_apart=formats.digits_apart,
-        stylesheets=[name for name in names if name.startswith("styles/")],
+        stylesheets=[name for name in files if name.startswith("styles/")],
     )
     return templates

@@ -1,9 +1,21 @@
 """Results of small simulated sites, made by the real stages."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
+from riskcore.report.assets import Assets
+from riskcore.report.branding import Branding
+from riskcore.report.template_context import environment
 from tests.sites import steady, summarise, unit, write_site
+
+
+def html_of(result, room=6, templates={}):
+    """The whole report as HTML, which is quicker to make than the PDF."""
+    branding = replace(Branding.from_files({}), templates=templates)
+    template = environment(result, Assets(branding, ""), branding).get_template("report.html")
+    return template.render(room=room, whole=True)
 
 
 def eventful(word="Heat", episodes=2, tags=0, **changes):

@@ -9,6 +9,7 @@ import yaml
 from riskcore.report import render_pdf
 from riskcore.report.charts.barriers import event_tree
 from riskcore.report.charts.bow_tie import bow_tie
+from riskcore.report.charts.diagram import wrap
 from tests.sites import summarise, without_tree, write_site
 
 LONG = "<b>A long name</b> that goes on for far more words than any box on a page could hold"
@@ -61,6 +62,25 @@ def test_threats_barriers_and_consequences_stand_in_order_for_twelve_scenarios(t
     assert float(root.get("height").removesuffix("pt")) < 600
 
 
+def test_no_word_is_broken_and_no_name_is_cut_where_the_page_has_room(make_result):
+    name = "High-high outlet temperature trip with depressurisation of the heater"
+    barriers = {key: {"name": name, "probability": 0.1} for key in "ABCDE"}
+    (unit,) = make_result(
+        top_event="Loss of containment",
+        barriers=barriers,
+        event_tree={"kind": "count", "steps": list(barriers)},
+    ).units
+    text = words(bow_tie(unit))
+    assert text.count(name) == 5
+    assert "Loss of containment" in text
+
+
+def test_a_label_that_must_be_cut_is_cut_between_words():
+    *_, last = lines = wrap(LONG, 80, max_lines=2)
+    assert last.endswith("…")
+    assert set(" ".join(lines).removesuffix("…").split()) <= set(LONG.split())
+
+
 def test_the_sections_show_causes_tags_and_findings(make_result):
     result = make_result(
         barriers={"A": {"probability": 0.1, "tags": ["natural"]}, "B": 0.02},
@@ -74,11 +94,11 @@ def test_the_sections_show_causes_tags_and_findings(make_result):
     assert unit.causes[0].at_risk == pytest.approx(unit.expected_loss)
 
 
-def test_paths_are_drawn_with_their_chances(make_result):
+def test_paths_are_drawn_with_their_probabilities(make_result):
     paths = [
         {"holds": "A", "end_state": "safe"},
         {"fails": "A", "holds": "B", "end_state": "near_miss"},
         {"fails": ["A", "B"], "end_state": "Heat state"},
     ]
     (unit,) = make_result(event_tree={"kind": "paths", "paths": paths}).units
-    assert re.findall(r"chance: (\S+)", words(event_tree(unit))) == ["90%", "9.8%", "0.2%"]
+    assert re.findall(r"probability: (\S+)", words(event_tree(unit))) == ["90%", "9.8%", "0.2%"]

@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -31,6 +32,28 @@ def test_no_two_dollars_look_alike():
     shown = {formats.money(5, currency) for currency in dollars}
     assert len(shown) == len(dollars)
     assert "$5" not in shown
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "text"),
+    [
+        ("losses.outage.maximum", "194400000", "€194.4 million"),
+        ("losses.outage.value_per_hour.likely", "42000", "€42,000"),
+        ("tolerance.profile.fire", "10000", "€10,000"),
+        ("tolerance.fatalities.acceptable", "0.001", "0.001"),
+        ("losses.environment.soil.quantity", "4000", "4,000"),
+        ("variables.water.high", "80", "80"),
+        ("variables.level.tag", "00123", "00123"),
+        ("losses.outage.maximum", None, "–"),
+    ],
+)
+def test_a_setting_has_a_currency_if_it_is_money(key, value, text):
+    assert formats.setting(value, key, "EUR") == text
+
+
+def test_a_length_of_time_allows_for_a_change_of_the_clocks():
+    start, end = (datetime(2025, 3, 9, hour, tzinfo=ZoneInfo("America/Chicago")) for hour in (1, 4))
+    assert formats.time_between(start, end) == "2 h"
 
 
 def test_times_move_to_the_zone():

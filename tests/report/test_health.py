@@ -35,7 +35,7 @@ def test_health_reaches_page_one_the_chapter_and_the_appendix(make_result, tmp_p
         "22 days overdue",
         f"A test interval of {unit.health.inspections[0].choice.cheapest.interval} is the cheapest",
         "Test intervals compared: Relief",
-        "Monthly indicator",
+        "The monthly indicator (Baksh, 2013)",
     ):
         assert words in whole
     assert unit.savings[0].annual_loss_removed > 0

@@ -15,8 +15,8 @@ from riskcore.errors import UnavailableError
 from riskcore.report import pdf, render_pdf
 from riskcore.report.assets import Assets
 from riskcore.report.branding import Branding
-from riskcore.report.template_context import environment
 from riskcore.results.record import Notice
+from tests.report.conftest import html_of
 
 
 def dollars(amount):
@@ -40,7 +40,7 @@ def plain(result):
 def test_page_one_gives_figure_verdict_contributor_and_warning(plain, result):
     first = pages(plain)[0]
     for text in (
-        dollars(result.expected_loss), "Not judged", dollars(result.annual_loss), "pools 2 months",
+        dollars(result.expected_loss), "Not judged", dollars(result.annual_loss), "from 2 months",
         "Quality", "Data covers only 64.5%", "Too much of the month is unknown", "Simulated data",
     ):  # fmt: skip
         assert text in first
@@ -73,6 +73,29 @@ def test_bookmarks_and_contents_lead_to_their_headings(plain):
     assert reader.metadata.title == "Works: Monthly risk report, March 2025 (simulated data)"
 
 
+def test_the_running_header_names_the_chapter_that_the_page_begins_in(make_result):
+    content = render_pdf(make_result(units=3))
+    reader = read(content)
+    chapters = [item for item in reader.outline if not isinstance(item, list)]
+    starts = [(reader.get_destination_page_number(item), item.title) for item in chapters]
+    run_on = 0
+    with pdfplumber.open(io.BytesIO(content)) as document:
+        for number, page in enumerate(document.pages[1:], start=1):
+            header, first_line = page.extract_text().splitlines()[:2]
+            begun = [title for at, title in starts if at < number or title == first_line]
+            assert header == f"Works {begun[-1]}"
+            run_on += any(at == number and title != first_line for at, title in starts)
+    assert run_on
+
+
+def test_a_report_on_one_unit_is_short_and_its_pages_are_filled(plain):
+    with pdfplumber.open(io.BytesIO(plain)) as document:
+        assert len(document.pages) <= 8
+        for page in document.pages[1:-1]:
+            body = [char["bottom"] for char in page.chars if char["bottom"] < page.height - 45]
+            assert max(body) > page.height * 2 / 3
+
+
 def broken_rules(content, profile):
     return {each.rule_id for each in validate_pdf_bytes(content, profile=profile).failures}
 
@@ -97,13 +120,17 @@ def test_no_two_headings_share_an_anchor(make_result):
         "since": "2025-01-01",
     }
     result = make_result(units=2, barriers={"A": ageing, "B": {"probability": 0.02}})
-    branding = Branding.from_files({})
-    template = environment(result, Assets(branding, ""), branding).get_template("report.html")
-    html = template.render(room=3, whole=True)
+    html = html_of(result, room=3)
     anchors = re.findall(r' id="([^"]+)"', html)
     assert "Barrier health" in html
     assert len(anchors) == len(set(anchors))
     assert set(re.findall(r' href="#([^"]+)"', html)) <= set(anchors)
+
+
+def test_an_override_of_the_model_section_finds_the_page_that_it_links_to(make_result):
+    assert 'id="unit-1-health"' not in html_of(result := make_result(units=2))
+    own = {"sections/model.html": '<a class="page" href="#{{ anchor }}-health"></a>'}
+    assert 'id="unit-1-health"' in html_of(result, templates=own)
 
 
 def test_another_process_gives_the_same_bytes(plain, result, tmp_path):

@@ -16,7 +16,7 @@ from riskcore.results.barriers import PathResult, StepResult
 _MAX_STEPS = 8
 _MAX_PATHS = 16
 MAX_PANELS = 6
-_ROW, _LEGEND = 88.0, 18.0
+_ROW, _LEGEND = 76.0, 18.0
 
 
 def event_tree(unit: UnitResult) -> str | None:
@@ -37,11 +37,11 @@ def step_title(unit: UnitResult, step: StepResult) -> str:
 
 def _sequence(unit: UnitResult) -> Diagram:
     """Draw a sequence: down while steps fail, and across at the first that holds."""
-    diagram = Diagram(along=17, beside=86)
+    diagram = Diagram(along=14, beside=86)
     managed = unit.event_tree.kind == "shipp"
     names, states = [formats.label(name) for name in unit.end_states], []
     for position, probability in enumerate(unit.end_states.values()):
-        note = f"chance: {formats.probability(probability)}"
+        note = f"probability: {formats.probability(probability)}"
         title = names[position]
         if managed and position < len(names) - 1:
             note = f"if management fails: {names[position + 1]}"
@@ -65,8 +65,8 @@ def _paths(unit: UnitResult) -> Diagram | None:
 
     def branch(paths: list[PathResult], asked: set[str]) -> int | None:
         if len(paths) == 1:
-            note = f"chance: {formats.probability(paths[0].probability)}"
-            return diagram.box(formats.label(paths[0].end_state), note, look="tinted", width=96)
+            note = f"probability: {formats.probability(paths[0].probability)}"
+            return diagram.box(formats.label(paths[0].end_state), note, look="tinted", width=110)
         common = set.intersection(*({*path.holds, *path.fails} for path in paths)) - asked
         if not (key := next((key for key in unit.barriers if key in common), None)):
             return None
@@ -111,7 +111,7 @@ def _panel(axes: Axes, barrier: BarrierHealth) -> style.LegendEntries:
     lows, highs = [each.low for each in trend], [each.high for each in trend]
     values, stated = [each.probability for each in trend], [each.stated for each in trend]
     entries: style.LegendEntries = {
-        "Chance of failing": axes.plot(values, "-o", c=style.NAVY, ms=3, markevery=[last])[0],
+        "PFD": axes.plot(values, "-o", c=style.NAVY, ms=3, markevery=[last])[0],
     }
     if lows != highs:
         entries["90% interval"] = axes.fill_between(months, lows, highs, color=style.PALE, lw=0)

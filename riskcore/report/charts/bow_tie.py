@@ -1,7 +1,7 @@
 """Draws the bow-tie: threats, preventive barriers, the top event, mitigating ones, consequences.
 
 Each scenario is one row, and each column has a fixed number of places and sums up the rest, so
-the type has the same size for a study of any size.
+the type stays legible for a study of any size.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,8 @@ _PLACES = 5  # for barriers, on the two sides together
 _WEAKER = 1.5  # a barrier that fails this many times as often as stated is marked
 _SIZE, _LEADING, _PAD = 7.0, 8.2, 3.0  # points, as are the next
 _END_WIDTH, _BARRIER_WIDTH, _KNOT_WIDTH, _GAP, _HEAD = 74.0, 52.0, 44.0, 5.0, 14.0
-_BOX_HEIGHT, _PITCH = 40.0, 45.0
+_MIN_SIZE, _MAX_HEIGHT = 5.5, 560.0
+_MIN_LINES, _MAX_LINES = 4, 9  # in a box
 _LOOKS = {  # fill, outline, text
     "sound": ("#ffffff", style.BLUE, style.INK),
     "weak": (style.SAND, style.AMBER, style.INK),
@@ -35,6 +36,12 @@ class _Box(NamedTuple):
     title: str
     notes: Sequence[str]
     look: str
+
+
+class _Line(NamedTuple):
+    text: str
+    size: float
+    weight: int
 
 
 class _Row(NamedTuple):
@@ -59,26 +66,35 @@ def bow_tie(unit: UnitResult, currency: str = "") -> str:
     pitch = min(room / max(left + right, 1), 2 * (_BARRIER_WIDTH + _GAP))
     spare = (room - pitch * (left + right)) / 2
     knot_x = _END_WIDTH + 3 * _GAP + left * pitch + spare
-    height = _HEAD + len(rows) * _PITCH
-    middle = _HEAD + len(rows) * _PITCH / 2
+    knot = _Box(unit.top_event or "Loss of control", (), "knot")
+    widths = [(knot, _KNOT_WIDTH)]
+    for row in rows:
+        widths += [(row.threat, _END_WIDTH), (row.consequence, _END_WIDTH)]
+        barriers = [*_within(row.preventive, left), *_within(row.mitigating, right)]
+        widths += [(box, pitch - _GAP) for box in barriers]
+    needed = max(len(_lines(box, width, _MAX_LINES)) for box, width in widths)
+    fitting = int((_MAX_HEIGHT / len(rows) - _GAP - 2 * _PAD) / _LEADING)
+    line_count = max(min(needed, fitting), _MIN_LINES)
+    row_height = line_count * _LEADING + 2 * _PAD + _GAP
+    height = round(_HEAD + len(rows) * row_height, 1)
+    middle = (_HEAD + height) / 2
 
     lines, boxes = [], []
     for position, (threat, before, after, consequence) in enumerate(rows):
-        y = _HEAD + (position + 0.5) * _PITCH
+        y = round(_HEAD + (position + 0.5) * row_height, 1)
         joins = middle + (y - middle) / len(rows) * 0.8
         lines.append(
             f'<path fill="none" stroke="{style.GREY}" stroke-width="0.7" d="M{_END_WIDTH},{y} '
             f"H{knot_x - 2 * _GAP:.1f} L{knot_x:.1f},{joins:.1f} h{_KNOT_WIDTH} "
             f'L{knot_x + _KNOT_WIDTH + 2 * _GAP:.1f},{y} H{style.WIDTH - _END_WIDTH}"/>'
         )
-        boxes.append(_draw(threat, 0.5, y, _END_WIDTH))
-        boxes.append(_draw(consequence, style.WIDTH - _END_WIDTH - 0.5, y, _END_WIDTH))
+        boxes.append(_draw(threat, 0.5, y, _END_WIDTH, line_count))
+        boxes.append(_draw(consequence, style.WIDTH - _END_WIDTH - 0.5, y, _END_WIDTH, line_count))
         starts = _END_WIDTH + 1.5 * _GAP, knot_x + _KNOT_WIDTH + 2.5 * _GAP
         for side, places, start in zip((before, after), (left, right), starts, strict=True):
             for place, box in enumerate(_within(side, places)):
-                boxes.append(_draw(box, start + place * pitch, y, pitch - _GAP))
-    knot = _Box(unit.top_event or "Loss of control", (), "knot")
-    boxes.append(_draw(knot, knot_x, middle, _KNOT_WIDTH))
+                boxes.append(_draw(box, start + place * pitch, y, pitch - _GAP, line_count))
+    boxes.append(_draw(knot, knot_x, middle, _KNOT_WIDTH, line_count))
     headings = {
         "Threat": _END_WIDTH / 2,
         "Preventive barriers" if left else "": _END_WIDTH + _GAP + left * pitch / 2,
@@ -86,11 +102,13 @@ def bow_tie(unit: UnitResult, currency: str = "") -> str:
         "Mitigating" if right else "": knot_x + _KNOT_WIDTH + 2 * _GAP + right * pitch / 2,
         "Consequence": style.WIDTH - _END_WIDTH / 2,
     }
-    boxes += [_text(text, x, 9, style.GREY, 600) for text, x in headings.items() if text]
+    boxes += [
+        _text(_Line(text, _SIZE, 600), x, 9, style.GREY) for text, x in headings.items() if text
+    ]
     return style.printable(
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{style.WIDTH}pt" height="{height}pt" '
-        f'viewBox="0 0 {style.WIDTH} {height}" font-family="{SANS},{FALLBACK}" '
-        f'font-size="{_SIZE}">{"".join(lines + boxes)}</svg>'
+        f'viewBox="0 0 {style.WIDTH} {height}" font-family="{SANS},{FALLBACK}">'
+        f"{''.join(lines + boxes)}</svg>"
     )
 
 
@@ -160,23 +178,35 @@ def _within(boxes: list[_Box], places: int) -> list[_Box]:
     return [*boxes[: places - 1], _Box(f"{len(rest):,} more", notes, "weak" if notes else "sound")]
 
 
-def _draw(box: _Box, x: float, middle: float, width: float) -> str:
-    fill, outline, ink = _LOOKS[box.look]
+def _lines(box: _Box, width: float, line_count: int) -> list[_Line]:
+    """Break a box's text into lines, in smaller type where a word or a note would not fit."""
     room = width - 2 * _PAD
-    lines = [(line, 600) for line in wrap(box.title, room, _SIZE, 4 - len(box.notes))]
-    lines += [(wrap(note, room, _SIZE, 1)[0], 400) for note in box.notes]
+
+    def size_for(pieces: Sequence[str]) -> float:
+        widest = max((sum(map(style.advance, piece)) for piece in pieces), default=0)
+        return _SIZE if widest * _SIZE <= room else max(round(room / widest - 0.06, 1), _MIN_SIZE)
+
+    size = size_for(box.title.split())
+    title = wrap(box.title, room, size, line_count - len(box.notes))
+    lines = [_Line(line, size, 600) for line in title]
+    size = size_for(box.notes)
+    return lines + [_Line(wrap(note, room, size, 1)[0], size, 400) for note in box.notes]
+
+
+def _draw(box: _Box, x: float, middle: float, width: float, line_count: int) -> str:
+    fill, outline, ink = _LOOKS[box.look]
+    lines, height = _lines(box, width, line_count), line_count * _LEADING + 2 * _PAD
     first = middle - (len(lines) - 1) * _LEADING / 2 + 0.33 * _SIZE
     return (
-        f'<rect x="{x:.1f}" y="{middle - _BOX_HEIGHT / 2:.1f}" width="{width:.1f}" '
-        f'height="{_BOX_HEIGHT}" rx="2" fill="{fill}" stroke="{outline}" stroke-width="0.7"/>'
+        f'<rect x="{x:.1f}" y="{middle - height / 2:.1f}" width="{width:.1f}" '
+        f'height="{height:.1f}" rx="2" fill="{fill}" stroke="{outline}" stroke-width="0.7"/>'
     ) + "".join(
-        _text(line, x + width / 2, first + row * _LEADING, ink, weight)
-        for row, (line, weight) in enumerate(lines)
+        _text(line, x + width / 2, first + row * _LEADING, ink) for row, line in enumerate(lines)
     )
 
 
-def _text(text: str, x: float, y: float, ink: str, weight: int) -> str:
+def _text(line: _Line, x: float, y: float, ink: str) -> str:
     return (
-        f'<text x="{x:.1f}" y="{y:.1f}" fill="{ink}" font-weight="{weight}" '
-        f'text-anchor="middle">{escape(text)}</text>'
+        f'<text x="{x:.1f}" y="{y:.1f}" fill="{ink}" font-size="{line.size}" '
+        f'font-weight="{line.weight}" text-anchor="middle">{escape(line.text)}</text>'
     )

@@ -11,6 +11,7 @@ from xml.sax.saxutils import escape
 
 import pygraphviz
 
+from riskcore.report import formats
 from riskcore.report.charts import style
 from riskcore.report.fonts import FALLBACK, SANS
 
@@ -47,6 +48,7 @@ class Diagram:
         self._arrows: list[tuple[int, int, str, bool]] = []
 
     def box(self, title: str, note: str = "", *, look: str = "plain", width: float = 110) -> int:
+        """Add a box with a bold title and a note under it, and return its number."""
         room = width - 2 * _PAD
         box = _Box(wrap(title, room), wrap(note, room), look, width)
         self._graph.add_node(len(self._boxes), width=width / 72, height=box.height / 72)
@@ -61,19 +63,23 @@ class Diagram:
         self._arrows.append((tail, head, label, dashed))
 
     def level(self, *boxes: int) -> None:
+        """Keep boxes in one rank."""
         self._graph.add_subgraph(boxes, name=f"level{boxes[0]}", rank="same")
 
     def size(self) -> tuple[float, float]:
+        """Return the width and the height [points]."""
         if not self._graph.has_layout:
             self._graph.layout("dot")
         _, _, width, height = map(float, self._graph.graph_attr["bb"].split(","))
         return width + 4, height + 4
 
     def scale(self, max_height: float = 480) -> float:
+        """Return the factor by which the diagram must shrink to fit the page."""
         width, height = self.size()
         return min(1, style.WIDTH / width, max_height / height)
 
     def svg(self, max_height: float = 480) -> str:
+        """Return the diagram as SVG, shrunk to fit the page."""
         (width, height), scale = self.size(), self.scale(max_height)
         parts = [self._draw_arrow(*arrow) for arrow in self._arrows]
         parts += [self._draw_box(number, box) for number, box in enumerate(self._boxes)]
@@ -140,7 +146,7 @@ def wrap(text: str, room: float, size: float = _SIZE, max_lines: int = _MAX_LINE
         end = max(sum(1 for _ in takewhile(lambda width: width <= room, widths)), 1)
         if end < len(rest):
             if len(lines) == max_lines - 1:
-                return [*lines, "…" + rest[2 - end :]]
+                return [*lines, formats.shorten(rest, max(end - 1, 1))]
             end = max(rest.rfind(" ", 0, end + 1), rest.rfind("_", 0, end)) + 1 or end
         lines.append(rest[:end].strip())
         rest = rest[end:].lstrip()

@@ -1,7 +1,6 @@
 """Draws the learned network, the reliability diagram and the monitor's month."""
 
 import math
-from collections.abc import Collection
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,12 +9,14 @@ from riskcore.report import formats
 from riskcore.report.charts import style
 from riskcore.report.charts.diagram import Diagram
 from riskcore.report.charts.timeaxis import MonthAxis
+from riskcore.report.names import Names
 from riskcore.results import Result, UnitResult
 from riskcore.results.deviation import AttributeResult, Explanation, ModelResult, MonitorResult
 
 MAX_NODES = 14
 _MAX_CLASS_ARROWS = 5
-_MAX_ACCOUNTS = 12
+_MAX_ACCOUNTS = 8
+_MIN_SCALE = 0.8  # of the text's full size; any smaller is hard to read
 _LINES = {"T²": (style.GREY, ":"), "Q": (style.BLUE, "-"), "Residuals": (style.NAVY, "-")}
 
 
@@ -30,7 +31,7 @@ def accounts(model: ModelResult) -> list[Explanation]:
 @style.chart
 def reliability(model: ModelResult) -> Figure:
     """Draw the reliability diagram, on square-root axes so that small probabilities spread out."""
-    figure, axes = style.canvas(165, 230, left=44, top=6, bottom=30)
+    figure, axes = style.canvas(135, 230, left=44, top=6, bottom=30)
     axes.plot([0, 1], [0, 1], color=style.GREY, linestyle="--", linewidth=0.6)
     axes.scatter(
         [math.sqrt(band.forecast) for band in model.reliability],
@@ -51,7 +52,7 @@ def reliability(model: ModelResult) -> Figure:
 @style.chart
 def monitor(result: Result, unit: UnitResult, charts: MonitorResult) -> Figure:
     """Draw T², Q and the monitor's reading through the month, against the control limit."""
-    figure, axes = style.canvas(112)
+    figure, axes = style.canvas(100)
     month = MonthAxis(axes, result, unit)
     edges = np.repeat([month.at(time) for time in (*charts.time, result.period_end)], 2)[1:-1]
     entries: style.LegendEntries = {}
@@ -67,28 +68,26 @@ def monitor(result: Result, unit: UnitResult, charts: MonitorResult) -> Figure:
     return figure
 
 
-_LEGIBLE = 0.8  # of the full size of the text
-
-
-def network(model: ModelResult, variables: Collection[str] = ()) -> str:
+def network(model: ModelResult, names: Names | None = None) -> str:
     """Draw the TAN's most informative attributes, across the page if they fit."""
-    across = _layout(model.network, variables, across=True)
-    if across.scale() < _LEGIBLE:
-        down = _layout(model.network, variables, across=False)
+    names = names or Names([])
+    across = _layout(model.network, names, across=True)
+    if across.scale() < _MIN_SCALE:
+        down = _layout(model.network, names, across=False)
         return max(across, down, key=Diagram.scale).svg()
     return across.svg()
 
 
-def _layout(attributes: list[AttributeResult], variables: Collection[str], across: bool) -> Diagram:
+def _layout(attributes: list[AttributeResult], names: Names, across: bool) -> Diagram:
     shown = sorted(attributes, key=lambda node: -node.information)[:MAX_NODES]
     parents = {node.name: node.parent for node in attributes}
-    diagram = Diagram(across=across, along=14, beside=8)
+    diagram = Diagram(across=across, along=14, beside=5)
     root = diagram.box("Deviation", "now or soon", look="strong", width=70)
     boxes = {
         node.name: diagram.box(
-            formats.in_words(node.name, variables),
+            names.in_words(node.name),
             f"{formats.number(node.information, 2)} bits",
-            width=96 if across else 130,
+            width=106 if across else 130,
         )
         for node in shown
     }

@@ -3,15 +3,15 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from riskcore.report import formats
 from riskcore.report.charts import style
 from riskcore.report.charts.timeaxis import MonthAxis
+from riskcore.report.names import Names
 from riskcore.results import Result, UnitResult
 from riskcore.results.unit import CurveResult, VariableResult
 
 
 @style.chart
-def risk(result: Result, unit: UnitResult, height: float = 136) -> Figure:
+def risk(result: Result, unit: UnitResult, height: float = 104) -> Figure:
     """Draw the risk profile through the month."""
     figure, axes = style.canvas(height)
     month = MonthAxis(axes, result, unit)
@@ -38,7 +38,7 @@ def extent(result: Result, unit: UnitResult) -> Figure:
 @style.chart
 def probability(result: Result, unit: UnitResult) -> Figure:
     """Draw the probability of deviation through the month."""
-    figure, axes = style.canvas(80)
+    figure, axes = style.canvas(70)
     month = MonthAxis(axes, result, unit)
     values = unit.timeline.probability
     (line,) = axes.plot(*month.steps(values), color=style.BLUE, clip_on=False, zorder=3)
@@ -52,7 +52,7 @@ def probability(result: Result, unit: UnitResult) -> Figure:
 @style.chart
 def key_variable(result: Result, unit: UnitResult, variable: VariableResult) -> Figure:
     """Draw a key variable through the month, with its limits and target."""
-    figure, axes = style.canvas(140)
+    figure, axes = style.canvas(116)
     month = MonthAxis(axes, result, unit)
     days, lowest = month.steps(variable.minimum)
     _, highest = month.steps(variable.maximum)
@@ -72,7 +72,7 @@ def key_variable(result: Result, unit: UnitResult, variable: VariableResult) -> 
 @style.chart
 def loss_curve(result: Result, unit: UnitResult, drawn: CurveResult) -> Figure:
     """Draw a category's loss against one key variable."""
-    figure, axes = style.canvas(128, 240, bottom=30, top=18)
+    figure, axes = style.canvas(108, 240, bottom=28, top=16)
     variable = unit.variables[drawn.variable]
     (line,) = axes.plot(drawn.values, drawn.losses, color=style.NAVY, linewidth=1.3)
     entries: style.LegendEntries = {"Loss": line}
@@ -84,9 +84,10 @@ def loss_curve(result: Result, unit: UnitResult, drawn: CurveResult) -> Figure:
         (entries["Given"],) = axes.plot(values, losses, "o", color=style.INK, mfc="white", ms=4)
     highest = max([*drawn.losses, *(loss for _, loss in drawn.points)], default=0)
     style.money_axis(axes, highest, result.currency)
+    axes.locator_params(axis="y", nbins=4)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: style.tick(x)))
-    measure = f" ({formats.shorten(variable.unit, 10)})" if variable.unit else ""
-    axes.set_xlabel(formats.shorten(drawn.variable, 26) + measure, labelpad=2)
+    measure = f" ({variable.unit})" if variable.unit else ""
+    axes.set_xlabel(style.fitted(Names([unit]).variable(drawn.variable) + measure, 190), labelpad=2)
     style.legend(axes, entries)
     return figure

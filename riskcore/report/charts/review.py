@@ -23,7 +23,7 @@ _PARTIAL: dict[str, Any] = {
 @style.chart
 def trend(result: Result) -> Figure:
     """Draw the expected loss of up to twelve published months."""
-    figure, axes = style.canvas(135, left=74, bottom=26)
+    figure, axes = style.canvas(112, left=74, bottom=26)
     points = result.trend
     partial = [not point.complete or point.partial for point in points]
     for x, point in enumerate(points):
@@ -40,7 +40,7 @@ def trend(result: Result) -> Figure:
 @style.chart
 def bridge(result: Result, change: Change) -> Figure:
     """Draw a waterfall from the previous figure to this one, with a step for each cause."""
-    figure, axes = style.canvas(125, left=74, top=14)
+    figure, axes = style.canvas(100, left=74, top=14)
     steps = summary.change_parts(change, result.currency)
     levels = change.previous_loss + np.cumsum([0, *(step.amount for step in steps)])
     ends = {0: change.previous_loss, len(steps) + 1: result.expected_loss}

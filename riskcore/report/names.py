@@ -1,0 +1,67 @@
+"""Puts names in place of the site file's ids, in labels and in the text of notices."""
+
+import re
+from collections.abc import Iterable
+
+from riskcore.report import formats
+from riskcore.results import UnitResult
+
+_QUOTED_OR_SNAKE_CASE = re.compile(r"(?<!\w)'([^']+)'(?!\w)|(?<![\w'.])[a-z]+(?:_[a-z]+)+(?![\w'])")
+
+
+class Names:
+    """The names of the ids that some units use. An id with two names is only spelt as words."""
+
+    def __init__(self, units: list[UnitResult]) -> None:
+        scenarios = [(s.id, _title(s.id, s.name)) for unit in units for s in unit.scenarios]
+        self._scenarios = _unambiguous(scenarios)
+        tags = [(tag.name, tag.tag) for unit in units for tag in unit.quality.tags]
+        self._as_tagged = {key: tag for key, tag in tags if key == tag.lower() and "_" not in key}
+        variables = [key for key, tag in tags if key != tag]
+        variables += [key for unit in units for key in unit.variables]
+        keys: list[str] = []
+        for unit in units:
+            keys += [*unit.losses, *unit.end_states]
+            keys += [state for each in unit.scenarios for state in each.end_state_frequencies]
+        barriers = [(k, _title(k, b.name)) for unit in units for k, b in unit.barriers.items()]
+        own = [(key, self.variable(key)) for key in variables]
+        own += [(key, self.end_state(key)) for key in keys]
+        self._all = _unambiguous([*own, *scenarios, *barriers])
+        self._spelt_out = {*variables, *keys}
+
+    def variable(self, key: str) -> str:
+        """Name a variable. One that repeats its tag takes the tag's case: CO, and never Co."""
+        return self._as_tagged.get(key) or formats.label(key)
+
+    def end_state(self, key: str) -> str:
+        """Name an end state. With several scenarios, its key is `scenario: end state`."""
+        scenario, separator, state = key.partition(": ")
+        if separator and scenario in self._scenarios:
+            return f"{self._scenarios[scenario]}: {formats.label(state)}"
+        return formats.label(key)
+
+    def by_end_state(self, amounts: dict[str, float]) -> list[tuple[str, float]]:
+        """Return (name, amount) pairs in place of amounts by the end states' keys."""
+        return [(self.end_state(key), amount) for key, amount in amounts.items()]
+
+    def in_words(self, text: str) -> str:
+        """Replace each id in a text: by its name if it is in quotes, or else by its words."""
+
+        def named(match: re.Match[str]) -> str:
+            if match[1] is not None:
+                return f"'{self._all.get(match[1], match[1])}'"
+            return match[0].replace("_", " ") if match[0] in self._spelt_out else match[0]
+
+        return _QUOTED_OR_SNAKE_CASE.sub(named, text)
+
+
+def _title(key: str, name: str) -> str:
+    return formats.label(key) if name in ("", key) else name
+
+
+def _unambiguous(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Map each id to its name, or to its own words where it has several."""
+    names: dict[str, str] = {}
+    for key, name in pairs:
+        names[key] = name if names.get(key, name) == name else formats.label(key)
+    return names
