@@ -190,7 +190,7 @@ def shorten(text: str, most: int = MAX_NAME_LENGTH) -> str:
     kept = len(last) < most / 3 and (last.isupper() or any(map(str.isdigit, last)))
     ending = f"… {last}" if kept else "…"
     words = text[: max(most - len(ending) + 1, 0)].rpartition(" ")[0].rstrip(",;: ")
-    if len(words) >= most / 3:
+    if len(words) >= most / 4:
         return words + ending
     tail = (most - 1) // 3
     return f"{text[: most - 1 - tail]}…{text[len(text) - tail :]}"

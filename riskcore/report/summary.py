@@ -253,6 +253,11 @@ def scenario_name(scenario: RankedScenario) -> str:
     return "Any process deviation" if scenario.id == scenario.unit_id else scenario.name
 
 
+def saving_name(saving: Saving) -> str:
+    """Name an option or a barrier, by its id in words if the site file gives no name."""
+    return formats.label(saving.id) if saving.name == saving.id else saving.name
+
+
 def best_halving(result: Result) -> Saving | None:
     """Return the barrier whose PFD is most worth halving, for whatever sets the verdict."""
     useful = [each for each in result.options.halvings if each.annual_loss_removed > 0]

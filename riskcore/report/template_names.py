@@ -41,6 +41,7 @@ SUMMARY = SimpleNamespace(
     warnings=summary.warnings,
     all_warnings=summary.all_warnings,
     warnings_shown=summary.warnings_shown,
+    saving_name=summary.saving_name,
     best_halving=summary.best_halving,
     observed=summary.observed,
     widest_swings=summary.widest_swings,

@@ -11,9 +11,9 @@ from riskcore.report.template_context import environment
 from tests.sites import steady, summarise, unit, write_site
 
 
-def html_of(result, room=6, templates={}):
+def html_of(result, room=6, templates=()):
     """The whole report as HTML, which is quicker to make than the PDF."""
-    branding = replace(Branding.from_files({}), templates=templates)
+    branding = replace(Branding.from_files({}), templates=dict(templates))
     template = environment(result, Assets(branding, ""), branding).get_template("report.html")
     return template.render(room=room, whole=True)
 

@@ -51,7 +51,7 @@ def test_chapters_give_the_figures_and_charts_have_real_text(plain, result):
     text = " ".join(pages(plain)[2:])
     for part in (
         dollars(result.expected_loss_from_excursions), "US$3.84 million", "2 Mar 04:00", "9.8%",
-        dollars(result.expected_loss_from_precursors), "110.0004", "No data", "Lowest to highest",
+        dollars(result.expected_loss_from_precursors), "110.0004", "No data", "Range",
         "not a safety system",
     ):  # fmt: skip
         assert part in text

@@ -11,3 +11,4 @@ def test_the_chapter_accounts_for_downtime_tags_and_minor_units(make_result):
     text = " ".join(" ".join(page.extract_text() for page in pages).split())
     for part in ("Catalyst <change>", "288 more in downtime", "Data of the other units"):
         assert part in text
+    assert "Coverage Downtime Gaps" in text  # no heading is broken to fit its column

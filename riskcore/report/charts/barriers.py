@@ -41,11 +41,12 @@ def _sequence(unit: UnitResult) -> Diagram:
     managed = unit.event_tree.kind == "shipp"
     names, states = [formats.label(name) for name in unit.end_states], []
     for position, probability in enumerate(unit.end_states.values()):
-        note = f"probability: {formats.probability(probability)}"
         title = names[position]
-        if managed and position < len(names) - 1:
+        if not managed:
+            title, note = f"{title}: {formats.probability(probability)}", ""
+        elif position < len(names) - 1:
             note = f"if management fails: {names[position + 1]}"
-        elif managed:
+        else:
             title, note = names[-2], f"if management or people fail: {title}"
         states.append(diagram.box(title, note, look="tinted", width=180))
     above, label = diagram.box("Demand", look="strong", width=190), ""

@@ -74,15 +74,14 @@ def _draw_level(
             months, low, high, color=style.PALE, linewidth=6, zorder=1
         )
     highest = float(np.nanmax([0, *values, *high]))
-    edges = (
-        {"Acceptable": (bands.acceptable, style.GREEN), "Tolerable": (bands.tolerable, style.RED)}
-        if bands
-        else {}
-    )
+    edges = []
+    if bands:
+        edges.append(("Acceptable limit", bands.acceptable, style.GREEN, ":"))
+        edges.append(("Tolerable limit", bands.tolerable, style.RED, "--"))
     in_view = _EDGE_IN_VIEW * highest
-    for name, (edge, colour) in edges.items():
+    for name, edge, colour, dash in edges:
         if edge <= in_view:
-            entries[f"{name} limit"] = axes.axhline(edge, color=colour, linestyle="--")
+            entries[name] = axes.axhline(edge, color=colour, linestyle=dash)
             highest = max(highest, edge)
     style.money_axis(axes, highest, currency)
     if bands:

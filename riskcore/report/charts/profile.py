@@ -58,7 +58,7 @@ def key_variable(result: Result, unit: UnitResult, variable: VariableResult) -> 
     _, highest = month.steps(variable.maximum)
     spread = axes.fill_between(days, lowest, highest, color=style.BLUE, alpha=0.55, linewidth=0.4)
     (mean,) = axes.plot(*month.steps(variable.mean), color=style.NAVY, linewidth=0.6)
-    entries: style.LegendEntries = {"Mean": mean, "Lowest to highest": spread}
+    entries: style.LegendEntries = {"Mean": mean, "Range": spread}
     for limit in (variable.low, variable.high):
         if limit is not None:
             entries["Limit"] = axes.axhline(limit, color=style.RED, dashes=(5, 2))
