@@ -59,7 +59,7 @@ def wells(folder: Path) -> Iterator[Run]:
 def known_probabilities(rows: int) -> tuple[pd.DataFrame, np.ndarray]:
     """A simulated AR(1) level beside five irrelevant tags, every 30 min.
 
-    Also gives the exact chance that the level passes 2.5 within four rows, by quadrature.
+    Also gives the exact probability that the level passes 2.5 within four rows, by quadrature.
     """
     noise = np.random.default_rng(0).normal(size=(rows, 6))
     spread = np.sqrt(1 - 0.9**2)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import chain, count
 
 from riskcore.period import MONTH, YEAR
@@ -41,8 +41,23 @@ def key_in_words(key: str) -> str:
     >>> key_in_words("heater_outlet"), key_in_words("TI_101")
     ('heater outlet', 'TI_101')
     """
-    words = key.split("_")
-    return " ".join(words) if all(word.isalpha() and word.islower() for word in words) else key
+    return key.replace("_", " ") if is_plain_key(key) else key
+
+
+def is_plain_key(key: str) -> bool:
+    """Tell whether a key is only lower-case words, joined by underscores."""
+    return all(word.isalpha() and word.islower() for word in key.split("_"))
+
+
+def day_in_words(day: date) -> str:
+    """Word a date in English, whatever the locale.
+
+    >>> day_in_words(date(2025, 12, 6))
+    '6 Dec 2025'
+    """
+    from babel.dates import get_month_names
+
+    return f"{day.day} {get_month_names('abbreviated', locale='en')[day.month]} {day.year}"
 
 
 def month_in_words(period: str) -> str:

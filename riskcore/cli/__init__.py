@@ -15,7 +15,8 @@ _PLAIN_FLAGS = {"--json", "--cut-sets"}
 
 def main() -> None:
     """Run the command. Exit with 0 if done, 1 on a failed check or an outage, 2 on bad input."""
-    gc.set_threshold(100_000)  # imports and page layout make many objects and little garbage
+    gc.set_threshold(100_000, 50)  # imports and page layout make many objects and little garbage
+    sys.setswitchinterval(0.0005)  # or a thread that imports holds up each step of the reading
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no stage uses more, and idle ones spin
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters

@@ -88,7 +88,7 @@ class QualityRecorder:
                 "differ, each can be an excursion.",
             )
         if stuck := [tag.name for tag in self._tags if STUCK in tag.reasons and not tag.key]:
-            text = f"Stuck readings were left out of {first_few(stuck, 5)}."
+            text = f"Stuck readings of these tags were left out: {first_few(stuck, 5)}."
             notice("note", "stuck_evidence", text)
         if down := self._month.total - self._running.total:
             text = (

@@ -10,6 +10,7 @@ from riskcore.results.scenarios import ScenarioResult
 from riskcore.results.unit import EpisodeResult
 
 MAX_FULL = 5
+MAX_CHARTED = 15
 MAX_EPISODES = 10
 _MIN_MERGED = 6
 
@@ -25,9 +26,7 @@ class Chapter(NamedTuple):
 
 def plan(result: Result) -> list[Chapter]:
     """Order the chapters by loss. Full ones go to the worst verdicts, and then to the largest."""
-    units = {unit.id: unit for unit in result.units}
-    lively = [entry.id for entry in result.ranking if not entry.quiet] or [result.ranking[0].id]
-    full = sorted(lively, key=lambda key: units[key].verdict != "intolerable")[:MAX_FULL]
+    units, full = {unit.id: unit for unit in result.units}, charted(result)[:MAX_FULL]
     return [
         Chapter(
             units[entry.id],
@@ -37,6 +36,13 @@ def plan(result: Result) -> list[Chapter]:
         )
         for rank, entry in enumerate(result.ranking, start=1)
     ]
+
+
+def charted(result: Result) -> list[str]:
+    """Return the ids of the units whose month is drawn: the intolerable ones, then the largest."""
+    verdicts = {unit.id: unit.verdict for unit in result.units}
+    lively = [entry.id for entry in result.ranking if not entry.quiet] or [result.ranking[0].id]
+    return sorted(lively, key=lambda key: verdicts[key] != "intolerable")[:MAX_CHARTED]
 
 
 def is_detailed(result: Result, overrides: Collection[str]) -> bool:

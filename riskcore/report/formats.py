@@ -12,6 +12,7 @@ from babel.dates import get_month_names
 
 from riskcore._money import SCALES, plain, rounded
 from riskcore._money import money as money
+from riskcore._text import day_in_words, is_plain_key, key_in_words
 
 _MIN_LIVES = 1e-7
 MAX_NAME_LENGTH = 120
@@ -143,7 +144,7 @@ def day(time: datetime, zone: str | None = None) -> str:
 
 def date(time: datetime, zone: str | None = None) -> str:
     """Format a time as '3 Feb 2014'."""
-    return f"{day(time, zone)} {_local(time, zone).year}"
+    return day_in_words(_local(time, zone))
 
 
 def moment(time: datetime, zone: str | None = None) -> str:
@@ -168,10 +169,7 @@ def label(name: str) -> str:
     """
     if ": " in name:  # a scenario and its end state
         return ": ".join(map(label, name.split(": ")))
-    words = name.split("_")
-    if all(word.isalpha() and word.islower() for word in words):
-        return " ".join(words).capitalize()
-    return name
+    return key_in_words(name).capitalize() if is_plain_key(name) else name
 
 
 def shorten(text: str, most: int = MAX_NAME_LENGTH) -> str:

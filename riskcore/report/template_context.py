@@ -47,6 +47,7 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # each template is compiled for one use, which that would not repay
     )
     for name in (
         "number",
@@ -77,6 +78,7 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         colours=assets.palette.colours,
         paper=branding.paper,
         plan=chapters.plan(result),
+        charted=chapters.charted(result),
         detailed=chapters.is_detailed(result, branding.templates),
         overrides=list(branding.templates),
         names_in=lambda unit=None: unit_names[unit.id] if unit else site_names,

@@ -35,10 +35,10 @@ def rough_number(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else plain(rounded(value, 2))
 
 
-def digits_apart(before: float, after: float, fewest: int) -> int:
+def digits_to_differ(before: float, after: float, fewest: int) -> int:
     """Return the significant digits, from `fewest` up, that show two numbers to differ.
 
-    >>> digits_apart(1000.2, 1000.4, 3)
+    >>> digits_to_differ(1000.2, 1000.4, 3)
     5
     """
     return next((n for n in range(fewest, 12) if rounded(before, n) != rounded(after, n)), 12)
@@ -50,6 +50,6 @@ def from_to(before: float, after: float, fewest_digits: int, unit: str = "") -> 
     >>> from_to(1000.2, 1000.4, 3, "°C")
     'from 1,000.2 to 1,000.4 °C'
     """
-    digits = digits_apart(before, after, fewest_digits)
+    digits = digits_to_differ(before, after, fewest_digits)
     was, now = (plain(rounded(value, digits)) for value in (before, after))
     return f"from {was} to {now} {unit}".rstrip()

@@ -1,6 +1,7 @@
 import io
 import shutil
 import subprocess
+import sys
 
 import pdfplumber
 import pytest
@@ -9,7 +10,7 @@ from pypdf import PdfReader
 
 from riskcore import InputError
 from riskcore.config import load_site
-from riskcore.report import render_pdf
+from riskcore.report import fonts, render_pdf
 from riskcore.report.assets import Palette, luminance
 from riskcore.report.branding import pull_branding
 from riskcore.report.charts import style
@@ -89,9 +90,9 @@ def test_a_faulty_look_is_named_before_any_work(brand, files, look, says):
 def test_other_scripts_use_packaged_fonts_and_repeat_exactly(brand, make_result):
     result = make_result(name="炼油厂 정유 โรง कल ᚠ x مصنع")
     content = render_pdf(result, brand())
-    fonts = subprocess.run(["pdffonts", "-"], input=content, capture_output=True, check=True)
-    assert all(b"Report" in line for line in fonts.stdout.splitlines()[2:])
-    assert fonts.stdout.count(b"Report-Script") >= 3
+    listed = subprocess.run(["pdffonts", "-"], input=content, capture_output=True, check=True)
+    assert all(b"Report" in line for line in listed.stdout.splitlines()[2:])
+    assert listed.stdout.count(b"Report-Script") >= 3
     text = subprocess.run(["pdftotext", "-", "-"], input=content, capture_output=True, check=True)
     assert all(part in text.stdout.decode() for part in ("炼油厂", "정유", "โรง", "कल", "[U+16A0]"))
     assert render_pdf(result, brand()) == content
@@ -102,3 +103,10 @@ def test_the_pdf_is_written_as_tagged_pdf_a_with_its_result(brand, result):
     assert reader.attachments["result.json"] == [result.to_json()]
     assert reader.root_object["/MarkInfo"]["/Marked"]
     assert b'pdfaid:part="3"' in reader.root_object["/Metadata"].get_data()
+
+
+def test_a_font_is_loaded_only_for_its_script_and_no_font_package_is_imported():
+    assert fonts.fallbacks("Kühler, Ψ, Жар", []) == ([], set())
+    (thai,), lacking = fonts.fallbacks("โรง", [])
+    assert "ร" in fonts.characters_of(thai) and not lacking
+    assert not [name for name in sys.modules if name.startswith(("fontpkg", "font_so", "noto_"))]

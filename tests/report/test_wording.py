@@ -182,3 +182,12 @@ def test_an_episode_that_crossed_no_limit_says_that_it_was_logged(result):
     text = text_of(html_of(result.model_copy(update={"units": units})))
     assert "105 °C ‡" in text
     assert "‡ The plant logged this period as abnormal" in text
+
+
+def test_only_so_many_units_are_drawn_and_every_one_keeps_its_figures(twelve, monkeypatch):
+    drawn = 'alt="The risk profile through the month'
+    assert html_of(twelve).count(drawn) == 12
+    monkeypatch.setattr("riskcore.report.chapters.MAX_CHARTED", 7)
+    html = html_of(twelve)
+    assert html.count(drawn) == 7
+    assert len(re.findall(r'<h2 id="unit-\d+"', html)) == 12

@@ -1,5 +1,5 @@
 # Three barriers of an LNG train. A hazard's probability is that of one in a month, and its link
-# the chance that it then has defeated the barrier. The figures are illustrative.
+# the probability that it then has defeated the barrier. The figures are illustrative.
 gates:
   release:
     noisy_or: {corrosion: 1, operator_error: 1, earthquake: 0.5, flood: 0.05, intrusion: 0.05}

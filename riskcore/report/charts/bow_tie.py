@@ -154,9 +154,10 @@ def _barriers(unit: UnitResult, tree: EventTreeResult) -> tuple[list[_Box], list
 
 def _barrier(unit: UnitResult, key: str) -> _Box:
     barrier, tests = unit.barriers[key], unit.health.inspections if unit.health else []
-    failed = barrier.function and any("failure" in e.outcome for e in barrier.function.events)
+    outcomes = {event.outcome for event in barrier.function.events} if barrier.function else set()
     troubles = [
-        (failed, "Failed", "down"),
+        ("confirmed_failure" in outcomes, "Failed", "down"),
+        ("suspected_failure" in outcomes, "Failure suspected", "down"),
         (barrier.bypassed_hours, "Bypassed", "down"),
         (any(test.barrier == key and test.overdue_days for test in tests), "Test overdue", "weak"),
         (barrier.posterior > _WEAKER * barrier.prior, "Weakened", "weak"),

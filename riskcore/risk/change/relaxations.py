@@ -24,7 +24,7 @@ from riskcore.results.change import Change, IssuedUnit
 from riskcore.risk.change.assumptions import BARRIERS, restated
 from riskcore.risk.losses import build_losses, people_at_risk
 from riskcore.risk.peaks import typical_value
-from riskcore.risk.wording import digits_apart, end_state_titles, from_to, loss_title
+from riskcore.risk.wording import digits_to_differ, end_state_titles, from_to, loss_title
 
 _NOTICEABLE = 1e-6  # a smaller relative change is round-off
 _DIGITS = 6  # of a number that the user wrote
@@ -39,7 +39,7 @@ _RECORDS = {
 
 
 def _amounts(before: float, after: float, currency: str) -> str:
-    digits = digits_apart(before, after, 3)
+    digits = digits_to_differ(before, after, 3)
     return f"from {money(before, currency, digits)} to {money(after, currency, digits)}"
 
 
