@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import chain, count
 
 from riskcore.period import MONTH, YEAR
@@ -47,17 +47,6 @@ def key_in_words(key: str) -> str:
 def is_plain_key(key: str) -> bool:
     """Tell whether a key is only lower-case words, joined by underscores."""
     return all(word.isalpha() and word.islower() for word in key.split("_"))
-
-
-def day_in_words(day: date) -> str:
-    """Word a date in English, whatever the locale.
-
-    >>> day_in_words(date(2025, 12, 6))
-    '6 Dec 2025'
-    """
-    from babel.dates import get_month_names
-
-    return f"{day.day} {get_month_names('abbreviated', locale='en')[day.month]} {day.year}"
 
 
 def month_in_words(period: str) -> str:

@@ -12,7 +12,7 @@ from babel.dates import get_month_names
 
 from riskcore._money import SCALES, plain, rounded
 from riskcore._money import money as money
-from riskcore._text import day_in_words, is_plain_key, key_in_words
+from riskcore._text import is_plain_key, key_in_words
 
 _MIN_LIVES = 1e-7
 MAX_NAME_LENGTH = 120
@@ -144,7 +144,7 @@ def day(time: datetime, zone: str | None = None) -> str:
 
 def date(time: datetime, zone: str | None = None) -> str:
     """Format a time as '3 Feb 2014'."""
-    return day_in_words(_local(time, zone))
+    return f"{day(time, zone)} {_local(time, zone).year}"
 
 
 def moment(time: datetime, zone: str | None = None) -> str:

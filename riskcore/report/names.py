@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterable
+from datetime import datetime
 
 from riskcore.report import formats
 from riskcore.results import UnitResult
 
 _QUOTED_OR_SNAKE_CASE = re.compile(r"(?<!\w)'([^']+)'(?!\w)|(?<![\w'.])[a-z]+(?:_[a-z]+)+(?![\w'])")
+_QUOTED_OR_DATE = re.compile(
+    r"(?<!\w)'[^']+'(?!\w)|(?<= )(\d{4}-\d\d-\d\d)(?=[.,;:)]?(?: |$)|\)[.,;])"
+)
 
 
 class Names:
@@ -45,14 +49,24 @@ class Names:
         return [(self.end_state(key), amount) for key, amount in amounts.items()]
 
     def in_words(self, text: str) -> str:
-        """Replace each id in a text: by its name if it is in quotes, or else by its words."""
+        """Replace each id in a text: by its name if it is in quotes, or else by its words.
+
+        Dates are written as elsewhere in the report.
+        """
 
         def named(match: re.Match[str]) -> str:
             if match[1] is not None:
                 return f"'{self._all.get(match[1], match[1])}'"
             return match[0].replace("_", " ") if match[0] in self._spelt_out else match[0]
 
-        return _QUOTED_OR_SNAKE_CASE.sub(named, text)
+        return _QUOTED_OR_SNAKE_CASE.sub(named, _QUOTED_OR_DATE.sub(_date_in_words, text))
+
+
+def _date_in_words(match: re.Match[str]) -> str:
+    try:
+        return formats.date(datetime.fromisoformat(match[1] or ""))
+    except ValueError:  # a quotation, or a tag that only looks like a date
+        return match[0]
 
 
 def _title(key: str, name: str) -> str:

@@ -1,13 +1,6 @@
 """Words the warnings and notes on a unit's risk level."""
 
-from riskcore._text import (
-    day_in_words,
-    first_few,
-    hours_or_days,
-    key_in_words,
-    listed,
-    month_in_words,
-)
+from riskcore._text import first_few, hours_or_days, key_in_words, listed, month_in_words
 from riskcore.config import Unit
 from riskcore.period import YEAR, Period
 from riskcore.results.level import LevelBasis, LevelChange
@@ -123,8 +116,7 @@ def _suspected(unit: Unit, basis: LevelBasis) -> list[Notice]:
     if basis.suspected_demands:
         cases = [
             f"{'the unit stopped' if each.cause == 'stop' else 'the data broke off'} on "
-            f"{day_in_words(each.time)} at {each.time:%H:%M} with "
-            f"{key_in_words(each.variable)} at "
+            f"{each.time:%Y-%m-%d %H:%M} with {key_in_words(each.variable)} at "
             + f"{each.value:.5g} {unit.variables[each.variable].unit}".rstrip()
             for each in basis.suspected_demands
         ]

@@ -48,7 +48,7 @@ def test_page_one_says_what_changed_why_and_what_to_do(march):
     assert "Spare trip" in first
     assert shows(first, result.options.recommended.annual_loss_removed, 0.05)
     assert shows(first, result.uncertainty.expected_loss.high, 0.05)
-    assert f"This month's demands: {result.expected_fatalities:.2g}" in first
+    assert f"this month's demands: {result.expected_fatalities:.2g}" in first
     assert not re.search("probabilit|percentile|posterior|brier|interval", first.lower())
 
 

@@ -191,3 +191,10 @@ def test_only_so_many_units_are_drawn_and_every_one_keeps_its_figures(twelve, mo
     html = html_of(twelve)
     assert html.count(drawn) == 7
     assert len(re.findall(r'<h2 id="unit-\d+"', html)) == 12
+
+
+def test_dates_in_a_notice_are_written_as_in_the_tables_but_not_in_a_name():
+    text = "Due 2025-12-06 (or 2025-01-02). See 'log 2025-12-06', a 2025-12-06.csv and 2025-99-01."
+    assert Names([]).in_words(text) == (
+        "Due 6 Dec 2025 (or 2 Jan 2025). See 'log 2025-12-06', a 2025-12-06.csv and 2025-99-01."
+    )

@@ -129,7 +129,7 @@ def _add_number(
     """Add a stated PFD as a leaf. If it learns, its range gives way to its posterior."""
     barrier = unit.barriers[key]
     name = f"{barrier.name or key}{case}"
-    model.leaves[leaf] = Leaf(stated_number(value, f"Failure probability of {name}"))
+    model.leaves[leaf] = Leaf(stated_number(value, f"PFD of {name}"))
     if unit.learns(key):
         model.leaves[leaf] = Leaf(float(value))
         model.learned_pfds[leaf] = LearnedPfd(key, leaf, name, value)
@@ -157,9 +157,7 @@ def _add_lifetime(model: BarrierModel, key: str, barrier: Barrier, timezone: str
         model.causes[leaf] = Cause(f"{key} ({kind})", f"{words} of {name}")
     if barrier.probability is not None:
         inputs.append(leaf := NodeKey(NodeKind.DEMAND, key))
-        model.leaves[leaf] = Leaf(
-            stated_number(barrier.probability, f"Failure probability of {name}")
-        )
+        model.leaves[leaf] = Leaf(stated_number(barrier.probability, f"PFD of {name}"))
         model.causes[leaf] = Cause(key, f"Failure of {name} on demand")
     model.gates[NodeKey(NodeKind.LIFETIME, key)] = Gate("or", tuple(inputs))
     return NodeKey(NodeKind.LIFETIME, key)

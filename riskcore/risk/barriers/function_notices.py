@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
-from riskcore._text import day_in_words, first_few, hours_or_days
+from riskcore._text import first_few, hours_or_days
 from riskcore.results.barriers import BarrierResult
 from riskcore.results.record import Notice
 from riskcore.results.safety_functions import PfdAverage, SafetyFunction
@@ -47,7 +47,7 @@ def _high_demand(barriers: UnitBarriers) -> list[Notice]:
 
 
 def _days(times: Sequence[datetime]) -> str:
-    return first_few(list(dict.fromkeys(map(day_in_words, times))), 3)
+    return first_few(list(dict.fromkeys(time.date().isoformat() for time in times)), 3)
 
 
 def _warning(code: str, text: str) -> Notice:

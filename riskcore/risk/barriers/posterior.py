@@ -92,7 +92,7 @@ class BarrierPosteriors:
     @property
     def uncertain(self) -> list[UncertainInput]:
         rows = zip(self.pfd_priors, self.posterior.mean, *self.posterior.interval, strict=True)
-        learned = [(f"Failure probability of {b.learned_pfd.name}", *rest) for b, *rest in rows]
+        learned = [(f"PFD of {b.learned_pfd.name}", *rest) for b, *rest in rows]
         for rate in self.rates.values():
             name = (
                 f"{'Probability' if rate.precursor_event.exposure else 'Rate'} of "

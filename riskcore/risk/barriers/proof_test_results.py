@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from riskcore._ranking import largest
-from riskcore._text import calendar_duration, day_in_words, first_few
+from riskcore._text import calendar_duration, first_few
 from riskcore._timeseries import moment
 from riskcore._typing import FloatArray
 from riskcore.barriers.proof_testing import JUST_BEFORE
@@ -27,7 +27,7 @@ _AGES, _TIMES = 6, 24
 
 
 def _date(seconds: float, period: Period) -> str:
-    return day_in_words(moment(seconds, period.timezone))
+    return moment(seconds, period.timezone).date().isoformat()
 
 
 def overdue_days(model: BarrierModel, test_key: ProofTestKey, period: Period) -> int:

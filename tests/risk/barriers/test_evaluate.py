@@ -221,7 +221,7 @@ def test_a_tested_barrier_follows_the_calendar_for_every_drawn_rate(keys):
 def test_only_ranges_that_reach_an_end_state_are_uncertain(keys):
     text = "barriers: {trip: {low: 0.1, high: 0.3}, spare: {probability: {low: 0, high: 1}}}\n"
     barriers = built(keys(text + ONE))
-    assert [each.name for each in barriers.uncertain] == ["Failure probability of trip"]
+    assert [each.name for each in barriers.uncertain] == ["PFD of trip"]
     assert barriers.end_states_given(np.array([[0.3]]), DAYS)[0, :, 1] == pytest.approx([0.3] * 3)
 
 
