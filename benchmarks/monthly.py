@@ -120,10 +120,10 @@ def main(scratch: Path, cases: list[str], against: Path | None) -> None:
             change = ("what-if", "--set", "barriers.trip.probability=0.005")
             measure(scratch, command=change, checkout=checkout)
     if "report" in cases:
-        ours, theirs = measure(scratch)["seconds"], pgmpy_seconds()
-        print(f"pgmpy, one month: {theirs:.1f} s; the report takes {ours / theirs:.2f} of that")
         if against:
             measure(scratch, checkout=against)
+        ours, theirs = measure(scratch)["seconds"], pgmpy_seconds()
+        print(f"pgmpy, one month: {theirs:.1f} s; the report takes {ours / theirs:.2f} of that")
 
 
 if __name__ == "__main__":

@@ -94,7 +94,7 @@ def test_an_id_shows_only_as_a_key_in_the_list_of_edits(html):
     assert re.findall(r"\S*[a-z]_[a-z]\S*", f"{text_of(html)} {alternatives}") == [
         "losses.lost_output.maximum"
     ]
-    for words in ("loss of 'Lost output' was lowered", "Heater runs away: Tube burst"):
+    for words in ("maximum lost output loss was lowered", "Heater runs away: Tube burst"):
         assert words in text_of(html)
 
 
