@@ -1,5 +1,6 @@
 """Renders the PDF and the workbook from the result document alone."""
 
+import gc
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,8 @@ if TYPE_CHECKING:
     from riskcore.results import Result
 
 __all__ = ["render_pdf"]
+
+_MANY_UNITS = 10
 
 
 def render_pdf(result: "Result", branding: Mapping[str, bytes] = {}) -> bytes:
@@ -38,8 +41,11 @@ def render_files(result: "Result", branding: Mapping[str, bytes]) -> dict[str, b
     """Return the files at the top of a published folder."""
     from riskcore.report.workbook import render_workbook
 
+    pdf = render_pdf(result, branding)
+    if len(result.units) >= _MANY_UNITS:
+        gc.collect()  # the pages' layout is full of cycles, and the workbook needs its room
     return {
-        "report.pdf": render_pdf(result, branding),
+        "report.pdf": pdf,
         "report.xlsx": render_workbook(result),
         "result.json": result.to_json(),
     }
