@@ -198,6 +198,17 @@ def test_the_reports_of_release_0_1_0_reproduce_with_their_template_override(tmp
     assert any("Our own summary" in page.extract_text() for page in pages)
 
 
+def test_the_reports_of_release_0_2_0_reproduce_in_full(tmp_path):
+    with zipfile.ZipFile(FIXTURES / "release-0.2.0.zip") as fixture:
+        fixture.extractall(tmp_path)
+    found = verify(str(tmp_path))
+    assert not found.faults and len(found.reports) == len(found.signatures) == 3
+    outcome = reproduce(str(tmp_path / "s/2025-03/r2"))
+    assert outcome.mismatches == [] and not outcome.in_part
+    pages = pypdf.PdfReader(io.BytesIO(outcome.files["report.pdf"])).pages
+    assert any("Our own summary" in page.extract_text() for page in pages)
+
+
 def issue_under_an_earlier_method(site, archive, monkeypatch, edit=lambda result: None, code="old"):
     """Publish a report whose losses are double today's, as if a method had since changed."""
 

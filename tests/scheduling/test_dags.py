@@ -114,10 +114,11 @@ def test_every_task_has_a_time_out(tmp_path):
     assert done.stdout.splitlines()[-1] == "3 2:00:00", done.stderr
 
 
-def test_the_dag_files_of_release_0_1_0_still_run(airflow, tmp_path):
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_the_dag_files_of_each_release_still_run(airflow, tmp_path, release):
     copies = tmp_path / "dags"
     copies.mkdir()
-    for kept in (ROOT / "tests/scheduling/released/0.1.0").glob("*.py.txt"):
+    for kept in (ROOT / "tests/scheduling/released" / release).glob("*.py.txt"):
         (copies / kept.stem).write_bytes(kept.read_bytes())
     site = write_site(tmp_path / "sites")
     settings = {"AIRFLOW__CORE__DAGS_FOLDER": copies, "RISKCORE_SITES": site.parent}
