@@ -102,9 +102,9 @@ def _recompute_and_compare(
     manifest = case.manifest
     same_code = manifest.versions.get(CODE) == versions()[CODE]
     outcome.other_versions = [
-        f"{name} {then} then, {versions().get(name, 'absent')} now"
+        f"{name} {then} then, {versions()[name]} now"
         for name, then in manifest.versions.items()
-        if versions().get(name) != then and not (name == "riskcore" and same_code)
+        if versions().get(name, then) != then and not (name == "riskcore" and same_code)
     ]
     try:
         issued = json.loads(case.issued[RESULT])
