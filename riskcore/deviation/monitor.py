@@ -263,12 +263,12 @@ def _continues(frame: pd.DataFrame, step_seconds: float, settings: MonitorSettin
 
 def _grouped(values: FloatArray, settings: MonitorSettings) -> list[IntArray]:
     """Put correlated tags together, in groups small enough for the rows at hand to determine."""
-    from scipy.cluster.hierarchy import leaves_list, linkage
-
     rows, tags = values.shape
     count = -(-tags // min(rows // settings.rows_per_tag, settings.max_group_tags))
     if count == 1:
         return [np.arange(tags)]
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
     sample = np.nan_to_num(values[:: rows // _GROUPING_ROWS + 1])
     related = np.abs(sample.T @ sample) / len(sample)
     # Grouping by weak correlations would gather the accidental ones, which then pass every fold.

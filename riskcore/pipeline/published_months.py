@@ -37,14 +37,15 @@ class PublishedData:
 
     @classmethod
     def open(cls, archive: str | None, site_id: str, period: Period) -> Self | None:
-        """Read the manifests, and change nothing in the archive."""
+        """Read the manifests, and change nothing in the archive. Return None if there are none."""
         if archive is None:
             return None
         opened, months = Archive(archive), [str(month) for month in pooled_months(period)[:-1]]
         with translate_storage_errors(opened.storage, "cannot be read"):
             latest = opened.history(site_id).latest()
             entries = [latest[month] for month in reversed(months) if month in latest]
-            return cls(opened, [*filter(None, opened.storage.each(opened.manifest, entries))])
+            manifests = [*filter(None, opened.storage.each(opened.manifest, entries))]
+        return cls(opened, manifests) if manifests else None
 
     def copies(self, unit_id: str, month: Period) -> Iterator[dict[str, bytes]]:
         """Yield each different, undamaged copy of a unit's month, packed as `unpack` reads it."""
@@ -87,7 +88,7 @@ class PublishedData:
 def copy_published_months(job: Job, unit: Unit, published: PublishedData | None) -> bool:
     """Copy the months of which a report has more than the source. Tell whether any differ."""
     folder, copied = job.inputs(unit.id), {}
-    if published and published.manifests:
+    if published:
         from_source = [folder.load_pulled()[0], *folder.load_older(published=False)]
         copied = published.better_months(unit, job.period, from_source)
     return folder.save_published(copied)

@@ -87,10 +87,8 @@ def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder)
     watch = Stopwatch()
     records = pull_records(unit, process, job.period)
     read = read_source(process, job.period, store)
-    data, records = (
-        read.data,
-        read.completed(records, unit if process is unit else None, job.period),
-    )
+    data = read.data
+    records = read.completed(records, unit if process is unit else None, job.period)
     folder.save_pulled(data, records, read.older)
     logger.info(
         "%s %s: read and cleaned the data from %s to %s in %s; tags: %d, windows: %d",
@@ -104,11 +102,11 @@ def learn_model(job: Job, process: ProcessKeys, folder: InputFolder) -> None:
     from riskcore.risk.deviation import learn_deviation
     from riskcore.risk.no_source import NO_MODEL
 
-    watch = Stopwatch()
-    data, records = folder.load_pulled()
     if not process.has_source:
         folder.save_model(NO_MODEL)
         return
+    watch = Stopwatch()
+    data, records = folder.load_pulled()
     trained = learn_deviation(process, job.period, data, records.deviation)
     folder.save_model(trained)
     logger.info(

@@ -17,7 +17,7 @@ class Names:
     """The names of the ids that some units use. An id with two names is only spelt as words."""
 
     def __init__(self, units: list[UnitResult]) -> None:
-        scenarios = [(s.id, _title(s.id, s.name)) for unit in units for s in unit.scenarios]
+        scenarios = [(s.id, title(s.id, s.name)) for unit in units for s in unit.scenarios]
         self._scenarios = _unambiguous(scenarios)
         tags = [(tag.name, tag.tag) for unit in units for tag in unit.quality.tags]
         self._as_tagged = {key: tag for key, tag in tags if key == tag.lower() and "_" not in key}
@@ -27,7 +27,7 @@ class Names:
         for unit in units:
             keys += [*unit.losses, *unit.end_states]
             keys += [state for each in unit.scenarios for state in each.end_state_frequencies]
-        barriers = [(k, _title(k, b.name)) for unit in units for k, b in unit.barriers.items()]
+        barriers = [(k, title(k, b.name)) for unit in units for k, b in unit.barriers.items()]
         own = [(key, self.variable(key)) for key in variables]
         own += [(key, self.end_state(key)) for key in keys]
         self._all = _unambiguous([*own, *scenarios, *barriers])
@@ -69,7 +69,8 @@ def _date_in_words(match: re.Match[str]) -> str:
         return match[0]
 
 
-def _title(key: str, name: str) -> str:
+def title(key: str, name: str) -> str:
+    """Return a thing's name, or its id in words if the site file gives it none."""
     return formats.label(key) if name in ("", key) else name
 
 

@@ -7,7 +7,7 @@ from riskcore._ranking import ranked
 from riskcore._text import hours_or_days, listed
 from riskcore.period import YEAR
 from riskcore.report import formats
-from riskcore.report.names import Names
+from riskcore.report.names import Names, title
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change
 from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
@@ -255,7 +255,7 @@ def scenario_name(scenario: RankedScenario) -> str:
 
 def saving_name(saving: Saving) -> str:
     """Name an option or a barrier, by its id in words if the site file gives no name."""
-    return formats.label(saving.id) if saving.name == saving.id else saving.name
+    return title(saving.id, saving.name)
 
 
 def best_halving(result: Result) -> Saving | None:

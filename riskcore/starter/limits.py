@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskcore._timeseries import merge_intervals
 from riskcore.data.resampling import HeldSamples
 from riskcore.data.time import DAY, Times
 from riskcore.starter.export import quantiles, rounded
@@ -77,8 +78,7 @@ def draft_limits(held: HeldSamples, horizon: int, *, high_only: bool = False) ->
 def _episode_starts(held: HeldSamples, high: float, horizon: int) -> Times:
     """Return when each episode above `high` begins. Excursions a horizon apart are one."""
     beyond = held.where(held.values > high)
-    lulls = beyond.times[1:] - beyond.until[:-1]
-    return np.append(beyond.times[:1], beyond.times[1:][lulls > horizon])
+    return merge_intervals(beyond.times, beyond.until, horizon)[0]
 
 
 def _high_limit(held: HeldSamples, spread: float, horizon: int) -> Limit | None:
