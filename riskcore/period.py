@@ -12,6 +12,9 @@ __all__ = ["Period"]  # users' copies of the DAG files call `containing`, `shift
 
 YEAR = timedelta(days=365.25)
 MONTH = YEAR / 12
+HOUR_SECONDS = 3600.0
+DAY_SECONDS = 24 * HOUR_SECONDS
+YEAR_SECONDS = YEAR.total_seconds()
 
 
 @dataclass(frozen=True, order=True)

@@ -1,5 +1,9 @@
 """Small sites whose figures can be worked out by hand."""
 
+import io
+import riskcore
+from riskcore.pipeline.in_memory import assess_units
+from riskcore.pipeline.job import raise_failures
 import contextlib
 import copy
 
@@ -67,20 +71,27 @@ def write_site(folder, data=None, site=None, **unit_changes):
     return path
 
 
-def assess(path, period, work):
-    """The first unit's result and profile, without rendering a PDF."""
+def assess(path, period):
+    """The first unit's result, as result.json has it."""
+    return riskcore.assess(path, period).units[0].model_dump(mode="json")
+
+
+def assess_with_profile(path, period):
+    """The first unit's result, and its profile.csv."""
     site = load_site(path)
-    job = Job(site, Period.parse(period, site.timezone), Workspace(work))
-    first = site.units[0].id
-    for stage in UNIT_STAGES.values():
-        stage(job, first)
-    result = job.load_result(first).model_dump(mode="json")
-    return result, pd.read_csv(work / "outputs" / first / "files" / "profile.csv", index_col="time")
+    assessed, failures = assess_units(site, Period.parse(period, site.timezone))
+    if failures:
+        raise_failures(list(failures.values()))
+    first = assessed[site.units[0].id]
+    profile = pd.read_csv(io.BytesIO(first.files["profile.csv"]), index_col="time")
+    return first.result.model_dump(mode="json"), profile
 
 
 def summarise(path, period, earlier=()):
     """The whole site's result, compared with the `earlier` results, without rendering a PDF."""
-    site = load_site(path)
+    if not earlier:
+        return riskcore.assess(path, period)
+    site = load_site(path)  # an edit since then is restated, which takes a workspace
     job = Job(site, Period.parse(period, site.timezone), Workspace(path.parent / period))
     for each in site.units:
         with contextlib.suppress(InputError):

@@ -13,7 +13,7 @@ from riskcore.period import Period
 
 if TYPE_CHECKING:
     from riskcore.config import Site, Unit
-    from riskcore.risk.aggregation import UnitSummary
+    from riskcore.risk.unit_result import UnitSummary
 
 _LABELS = {
     "expected_loss": "Expected loss",

@@ -107,7 +107,7 @@ class Scenario:
         """The demands a year that the study assumed."""
         return self.frequency and self.frequency * prod(self.enabling.values())
 
-    @property
+    @cached_property
     def barriers(self) -> list[str]:
         return list(dict.fromkeys(key for key, _ in self.event_tree.mentions()))
 
@@ -147,7 +147,16 @@ class ScenarioListKeys(Section):
     def all_end_states(self) -> EndStateLosses:
         """The end states of all the scenarios, under the names that the result gives them."""
         stated = (each for scenario in self.all_scenarios for each in scenario.end_states.values())
-        return dict(zip(end_state_names(self.all_scenarios), stated, strict=True))
+        return dict(zip(self.end_state_names, stated, strict=True))
+
+    @property
+    def end_state_names(self) -> list[str]:
+        """The names that the result gives the end states of all the scenarios."""
+        return self._end_state_names
+
+    @cached_property
+    def _end_state_names(self) -> list[str]:
+        return end_state_names(self.all_scenarios)
 
     def check_scenarios(self) -> None:
         """Refuse a unit that states its scenarios in both ways, or in neither."""

@@ -1,5 +1,9 @@
 """The top of the site file: a site and its units, how it is loaded, and its JSON Schema."""
 
+from typing import Any
+from pydantic import ModelWrapValidatorHandler, ValidationInfo
+from riskcore.config.types import as_written
+from riskcore.yaml_schema.parsing import Origin
 import json
 from pathlib import Path
 from typing import Annotated, Self
@@ -162,6 +166,18 @@ class Site(_Named):
     """The certificate with which reports are signed."""
     appraisal: Appraisal = Appraisal()
     """How an option's benefit is weighed against its cost."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remembers_its_keys(
+        cls, keys: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
+        """Let a site that is made in Python know how it was written, as one from a file does."""
+        if info.context or not isinstance(keys, dict):
+            return validate(keys)
+        site = validate(keys)
+        site.locate(Origin("site", tree=as_written(keys)))
+        return site
 
     @model_validator(mode="after")
     def _ids_differ(self) -> Self:

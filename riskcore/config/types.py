@@ -4,6 +4,9 @@ Paths and secrets keep their text as written, and look `${NAME}` up only when us
 or stored site never holds a secret.
 """
 
+from dataclasses import field
+from collections.abc import Mapping
+from riskcore.yaml_schema import Section
 import os
 import re
 from dataclasses import dataclass
@@ -182,6 +185,13 @@ class FileReference(EnvText):
         return self.folder / Path(text).expanduser()
 
 
+@dataclass(frozen=True)
+class FileInMemory(FileReference):
+    """The content of a file that is on no disk, under the name that messages give it."""
+
+    content: bytes = field(default=b"", repr=False)
+
+
 def _one_text(value: Any) -> str:
     if not isinstance(value, str | Path | EnvText) or not str(value):
         raise Invalid("needs one piece of text.", "Write the value in quotes.")
@@ -202,3 +212,22 @@ Secret = Annotated[
     _AS_WRITTEN,
 ]
 SitePath = Annotated[FileReference, PlainValidator(_file, json_schema_input_type=str), _AS_WRITTEN]
+
+
+def as_written(value: Any) -> Any:
+    """Return Python values as the YAML reader gives them: mappings, lists, text and None.
+
+    >>> as_written({"window": timedelta(hours=1), "steps": ("a", 0.1), "key": True})
+    {'window': '1h', 'steps': ['a', '0.1'], 'key': 'true'}
+    """
+    if isinstance(value, Section):
+        value = value.model_dump(mode="json", by_alias=True, exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {str(key): as_written(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_written(each) for each in value]
+    if isinstance(value, timedelta):
+        return format_duration(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if value is None else str(value)

@@ -42,6 +42,21 @@ def known_at(spans: FloatArray, end: float) -> FloatArray:
     return np.minimum(spans[spans[:, 0] < end], end)
 
 
+def find_episodes(
+    excursions: FloatArray, logged: FloatArray, horizon: float, end: float
+) -> FloatArray:
+    """Return the episodes as they were known at `end`.
+
+    Excursions, and abnormal periods from the plant's own log, that are at most one `horizon` apart
+    form one episode.
+
+    >>> excursions, logged = np.array([[0.0, 2.0], [9.0, 12.0]]), np.array([[3.0, 4.0]])
+    >>> find_episodes(excursions, logged, horizon=2, end=10).tolist()
+    [[0.0, 4.0], [9.0, 10.0]]
+    """
+    return merge(known_at(np.vstack([excursions, logged]), end), horizon)
+
+
 def overlaps(spans: FloatArray, starts: FloatArray, ends: FloatArray) -> BoolArray:
     """Tell whether each [start, end) meets any of the merged `spans`. An instant counts too."""
     begun = np.searchsorted(spans[:, 0], ends, side="left")

@@ -1,5 +1,8 @@
 """Replays past months as `run` would, each on what was known by its end, and publishes nothing."""
 
+from riskcore.pipeline.in_memory import add_up, assess_units
+from riskcore.pipeline.job import raise_failures
+from riskcore.results.change import IssuedReport
 import contextlib
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -39,25 +42,24 @@ def backtest(
     whole: list[BacktestMonth] = []
     months: dict[str, list[BacktestMonth]] = {unit.id: [] for unit in site.units}
     assessed: dict[str, list[UnitResult]] = {unit.id: [] for unit in site.units}
-    failed = []
-    for job, outcome in _replay(site, periods, archive, on_step):
-        if isinstance(outcome, Result):
-            units = {unit.id: unit for unit in outcome.units}
-            whole.append(_month(job.period, outcome, outcome.episode_count))
-        else:
-            units = {}
-            failed.append(outcome)
-            whole.append(BacktestMonth(period=str(job.period), error="No unit was assessed."))
-        for unit in site.units:
-            if result := units.get(unit.id):
-                assessed[unit.id].append(result)
-                months[unit.id].append(_month(job.period, result, len(result.episodes)))
-            else:
-                failure = job.load_failure(unit.id)
-                error = str(failure.error()) if failure else "Its assessment did not finish."
-                months[unit.id].append(BacktestMonth(period=str(job.period), error=error))
-    if len(failed) == len(periods):
-        raise failed[0]
+    earlier: list[IssuedReport] = []
+    first_failures = None
+    for period in periods:
+        units, failures = assess_units(site, period, archive, on_step)
+        first_failures = first_failures or failures
+        for unit_id, failure in failures.items():
+            months[unit_id].append(BacktestMonth(period=str(period), error=str(failure.error())))
+        if not units:
+            whole.append(BacktestMonth(period=str(period), error="No unit was assessed."))
+            continue
+        result = add_up(site, period, units, failures, earlier)
+        earlier = [IssuedReport.model_validate_json(result.to_json())]
+        whole.append(_month(period, result, result.episode_count))
+        for own in result.units:
+            assessed[own.id].append(own)
+            months[own.id].append(_month(period, own, len(own.episodes)))
+    if first_failures and not earlier:
+        raise_failures(list(first_failures.values()))
     return Backtest(
         site=site.id,
         currency=site.currency,
@@ -67,31 +69,6 @@ def backtest(
             for unit in site.units
         },
     )
-
-
-def _replay(
-    site: Site, periods: Sequence[Period], archive: str | None, on_step: Callable[[str], None]
-) -> Iterator[tuple[Job, Result | InputError | UnavailableError]]:
-    """Yield each month's job, whose workspace lasts until the next, with its result or error."""
-    previous: dict[str, bytes] = {}
-    for period in periods:
-        with tempfile.TemporaryDirectory(prefix="riskcore-") as folder:
-            job = Job(site, period, Workspace(Path(folder)))
-            for unit in site.units:
-                on_step(f"{period} {unit.id}")
-                with contextlib.suppress(Exception):  # the stage has recorded it
-                    for stage in UNIT_STAGES.values():
-                        stage(job, unit.id)
-            try:
-                collect_failures(job)
-            except (InputError, UnavailableError) as error:
-                yield job, error
-                continue
-            pool_published_months(job, archive)
-            load_previous_results(job, previous)
-            result = site_result(job)
-            previous = {result.period: result.to_json()}
-            yield job, result
 
 
 def _month(period: Period, figures: Headline, episodes: int) -> BacktestMonth:

@@ -28,7 +28,7 @@ from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
 from riskcore.pipeline.job import Job
 from riskcore.pipeline.publishing import Published, publish
-from riskcore.pipeline.stages import UNIT_STAGES, prepare
+from riskcore.pipeline import stages
 from riskcore.pipeline.validate import signer_of
 from riskcore.pipeline.workspace import Workspace
 
@@ -58,7 +58,7 @@ def run_batch(
             ]
             try:
                 for job in own:
-                    prepare(job)
+                    stages.prepare(job)
             except (InputError, UnavailableError) as error:
                 yield error
             else:
@@ -129,11 +129,14 @@ def _assess(
     loading: threading.Thread | None = None,
 ) -> None:
     with contextlib.suppress(Exception):  # the stage has recorded it, and publishing reports it
-        for name, stage in UNIT_STAGES.items():
-            on_step(f"{job}: {name} {unit_id}")
-            if loading and name == "assess":  # which imports pgmpy and parts of SciPy too
-                loading.join()
-            stage(job, unit_id)
+        on_step(f"{job}: pull {unit_id}")
+        pulled = stages.pull(job, unit_id)
+        on_step(f"{job}: learn {unit_id}")
+        stages.learn(job, unit_id, pulled)
+        on_step(f"{job}: assess {unit_id}")
+        if loading:  # since this stage imports pgmpy and parts of SciPy too
+            loading.join()
+        stages.assess(job, unit_id, pulled)
 
 
 def _publish(job: Job, archive: str, *, allow_unsigned: bool) -> Outcome:

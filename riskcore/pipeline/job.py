@@ -17,6 +17,9 @@ outputs/<id>/               The unit's result, and the files of its published fo
 The stages load and save through this module, which alone knows these names.
 """
 
+from collections.abc import Sequence
+from typing import NoReturn
+from riskcore.errors import InputErrors
 import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,8 +37,7 @@ from riskcore.results.record import Record
 
 if TYPE_CHECKING:  # these load numerical libraries, which a task that only waits does not need
     from riskcore.data.unit_data import UnitData
-    from riskcore.risk.aggregation import UnitDraws
-    from riskcore.risk.assessment import Assessment
+    from riskcore.risk.unit_result import Assessment, UnitDraws
     from riskcore.risk.deviation import TrainedDeviationModel
     from riskcore.risk.inputs import UnitInputs, UnitRecords
 
@@ -63,6 +65,15 @@ class Failure(Record):
         if self.kind == "input":
             return InputError(self.place, self.reason, self.fix)
         return UnavailableError(self.fix or self.reason)
+
+
+def raise_failures(failures: Sequence[Failure]) -> NoReturn:
+    """Raise the errors of a site in which no unit could be assessed."""
+    errors = [failure.error() for failure in failures]
+    bad_input = [error for error in errors if isinstance(error, InputError)]
+    if len(bad_input) == len(errors):
+        raise InputErrors(bad_input)
+    raise UnavailableError("\n".join(map(str, errors)))
 
 
 @dataclass(frozen=True)
@@ -127,12 +138,15 @@ class InputFolder:
     def save_model(self, trained: "TrainedDeviationModel") -> None:
         self.work.put(f"{self.path}/model", trained.model_dump(mode="json"))
 
-    def load(self) -> "UnitInputs":
+    def load_model(self) -> "TrainedDeviationModel":
         from riskcore.risk.deviation import TrainedDeviationModel
+
+        return TrainedDeviationModel.model_validate(self.work.get(f"{self.path}/model"))
+
+    def load(self) -> "UnitInputs":
         from riskcore.risk.inputs import UnitInputs
 
-        trained = TrainedDeviationModel.model_validate(self.work.get(f"{self.path}/model"))
-        return UnitInputs(*self.load_pulled(), trained, self.load_older())
+        return UnitInputs(*self.load_pulled(), self.load_model(), self.load_older())
 
     def remove(self) -> None:
         self.work.remove(self.path)
@@ -200,7 +214,7 @@ class Job:
         return UnitResult.model_validate(self.work.get(f"outputs/{unit_id}/result"))
 
     def load_draws(self, unit_id: str) -> "UnitDraws":
-        from riskcore.risk.aggregation import UnitDraws
+        from riskcore.risk.unit_result import UnitDraws
 
         return UnitDraws.model_validate(self.work.get(f"outputs/{unit_id}/draws"))
 

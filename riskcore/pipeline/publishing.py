@@ -1,5 +1,6 @@
 """Publishes a finished job to the archive, and fetches the earlier results that it needs."""
 
+from riskcore.pipeline.job import raise_failures
 import json
 import logging
 from collections.abc import Mapping
@@ -115,11 +116,7 @@ def collect_failures(job: Job) -> dict[str, Failure]:
     failed = [unit.id for unit in job.site.units if not job.has_result(unit.id)]
     failures = {unit_id: job.load_failure(unit_id) or stopped for unit_id in failed}
     if len(failures) == len(job.site.units):
-        errors = [failure.error() for failure in failures.values()]
-        bad_input = [error for error in errors if isinstance(error, InputError)]
-        if len(bad_input) == len(errors):
-            raise InputErrors(bad_input)
-        raise UnavailableError("\n".join(map(str, errors)))
+        raise_failures(list(failures.values()))
     for unit_id, failure in failures.items():
         job.mark_not_assessed(unit_id, failure.reason)
     return failures

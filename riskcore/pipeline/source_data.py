@@ -1,5 +1,6 @@
 """Reads a unit's source: the model's history and period, and the older pooled months."""
 
+from riskcore.risk.inputs import pull_records
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -34,6 +35,18 @@ class SourceData:
         """Add to the records what only the source tells. Trips and bypasses need the `unit`."""
         records = records.model_copy(update={"older_unreadable": self.older_unreadable})
         return with_operation(records, unit, period, self.copies) if unit else records
+
+
+def pull_unit(
+    process: ProcessKeys,
+    unit: Unit,
+    period: Period,
+    store: Callable[[str], SampleStore | None] = lambda part: None,
+) -> tuple[SourceData, UnitRecords]:
+    """Read a unit's data and records. `process` is the unit, or an earlier version of it."""
+    records = pull_records(unit, process, period)
+    read = read_source(process, period, store)
+    return read, read.completed(records, unit if process is unit else None, period)
 
 
 def read_source(

@@ -6,6 +6,8 @@ Only `prepare`, `pull` and `publish` look outside the workspace, and they leave 
 read. The others can therefore run anywhere, and again years later. Each imports what it needs.
 """
 
+from typing import TYPE_CHECKING
+from riskcore.period import Period
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +20,14 @@ from riskcore.pipeline.job import Failure, InputFolder, Job
 from riskcore.pipeline.validate import check_settings, check_site
 from riskcore.pipeline.workspace import Workspace
 from riskcore.storage import open_storage
+
+if TYPE_CHECKING:
+    from riskcore.data.unit_data import UnitData
+    from riskcore.pipeline.source_data import SourceData
+    from riskcore.risk.deviation import TrainedDeviationModel
+    from riskcore.risk.inputs import UnitRecords
+
+    Pulled = tuple[SourceData, UnitRecords]
 
 logger = logging.getLogger(__name__)
 
@@ -33,28 +43,43 @@ def prepare(job: Job) -> None:
     logger.info("%s: prepared; units: %d", job, len(job.site.units))
 
 
-def pull(job: Job, unit_id: str) -> None:
+def pull(job: Job, unit_id: str) -> "Pulled":
     """Read and clean a unit's historian data, and read its model files and logs."""
     with _unit_stage(job, unit_id) as unit:
         job.unmark_not_assessed(unit_id)  # from before it was put right
-        pull_inputs(job, unit, unit, job.inputs(unit_id))
+        return pull_inputs(job, unit, unit, job.inputs(unit_id))
 
 
-def learn(job: Job, unit_id: str) -> None:
-    """Fit a unit's deviation model to its history."""
+def learn(job: Job, unit_id: str, pulled: "Pulled | None" = None) -> None:
+    """Fit a unit's deviation model to its history: as just `pulled`, or else as stored."""
     with _unit_stage(job, unit_id) as unit:
-        learn_model(job, unit, job.inputs(unit_id))
+        watch = Stopwatch()
+        folder = job.inputs(unit_id)
+        data, records = (pulled[0].data, pulled[1]) if pulled else folder.load_pulled()
+        trained = train(unit, job.period, data, records)
+        folder.save_model(trained)
+    if unit.has_source:
+        logger.info(
+            "%s %s: learned the '%s' model in %s; windows: %d, episodes: %d",
+            *(job, unit_id, trained.model.kind if trained.model else "given", watch),
+            *(trained.windows, trained.episodes),
+        )
 
 
-def assess(job: Job, unit_id: str) -> None:
-    """Calculate a unit's risk for the month from its stored inputs."""
+def assess(job: Job, unit_id: str, pulled: "Pulled | None" = None) -> None:
+    """Calculate a unit's risk for the month from its inputs: as just `pulled`, or as stored."""
     from riskcore.risk.assessment import assess_unit
+    from riskcore.risk.inputs import UnitInputs
 
     with _unit_stage(job, unit_id) as unit:
         watch = Stopwatch()
-        assessment = assess_unit(
-            unit, job.period, job.inputs(unit_id).load(), currency=job.site.currency
-        )
+        folder = job.inputs(unit_id)
+        if pulled:
+            read, records = pulled
+            inputs = UnitInputs(read.data, records, folder.load_model(), read.copies[1:])
+        else:
+            inputs = folder.load()
+        assessment = assess_unit(job.site, unit, job.period, inputs)
         job.save_assessment(unit_id, assessment)
     result = assessment.result
     logger.info(
@@ -64,7 +89,7 @@ def assess(job: Job, unit_id: str) -> None:
     )
 
 
-UNIT_STAGES: dict[str, Callable[[Job, str], None]] = {
+UNIT_STAGES: dict[str, Callable[[Job, str], object]] = {
     "pull": pull,
     "learn": learn,
     "assess": assess,
@@ -72,11 +97,10 @@ UNIT_STAGES: dict[str, Callable[[Job, str], None]] = {
 """In order, under the names that users' copies of the DAG file pass."""
 
 
-def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder) -> None:
+def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder) -> "Pulled":
     """Read data and records into `folder`. `process` is the unit, or an earlier version of it."""
     from riskcore.data.sources.kept_samples import SampleStore
-    from riskcore.pipeline.source_data import read_source
-    from riskcore.risk.inputs import pull_records
+    from riskcore.pipeline.source_data import pull_unit
 
     def store(part: str) -> SampleStore | None:
         if job.archive is None or process is not unit or not unit.has_source or unit.source.path:
@@ -85,35 +109,27 @@ def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder)
         return SampleStore(open_storage(kept.root, durable=False), job.period)
 
     watch = Stopwatch()
-    records = pull_records(unit, process, job.period)
-    read = read_source(process, job.period, store)
+    read, records = pull_unit(process, unit, job.period, store)
     data = read.data
-    records = read.completed(records, unit if process is unit else None, job.period)
     folder.save_pulled(data, records, read.older)
     logger.info(
         "%s %s: read and cleaned the data from %s to %s in %s; tags: %d, windows: %d",
         *(job, unit.id, data.quality.first.date(), data.quality.last.date(), watch),
         *(len(data.mean.columns), len(data.windows)),
     )
+    return read, records
 
 
-def learn_model(job: Job, process: ProcessKeys, folder: InputFolder) -> None:
-    """Fit the deviation model to the data in `folder`, and leave it there."""
+def train(
+    unit: Unit, period: Period, data: "UnitData", records: "UnitRecords"
+) -> "TrainedDeviationModel":
+    """Fit the deviation model of a unit that has a source."""
     from riskcore.risk.deviation import learn_deviation
     from riskcore.risk.no_source import NO_MODEL
 
-    if not process.has_source:
-        folder.save_model(NO_MODEL)
-        return
-    watch = Stopwatch()
-    data, records = folder.load_pulled()
-    trained = learn_deviation(process, job.period, data, records.deviation)
-    folder.save_model(trained)
-    logger.info(
-        "%s %s: learned the '%s' model in %s; windows: %d, episodes: %d",
-        *(job, process.id, trained.model.kind if trained.model else "given", watch),
-        *(trained.windows, trained.episodes),
-    )
+    if not unit.has_source:
+        return NO_MODEL
+    return learn_deviation(unit, period, data, records.deviation)
 
 
 def one_thread() -> Any:

@@ -1,5 +1,8 @@
 """Assesses a unit as it is and with a change, in memory, and publishes nothing."""
 
+from dataclasses import replace
+from riskcore.pipeline.in_memory import learned_inputs
+from riskcore.pipeline.source_data import pull_unit
 from collections.abc import Callable
 
 from riskcore.config import Site, Unit
@@ -9,7 +12,7 @@ from riskcore.period import Period
 from riskcore.pipeline.published_months import PublishedData
 from riskcore.pipeline.source_data import read_source
 from riskcore.pipeline.stages import one_thread
-from riskcore.risk.aggregation import UnitSummary
+from riskcore.risk.unit_result import UnitSummary
 from riskcore.risk.assessment import summarise_unit
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.deviation import learn_deviation
@@ -31,25 +34,23 @@ def assess_change(
     `archive` is only read, for the months that the source lacks. The source is read and the model
     learned a second time only if the change concerns them.
     """
-    results, barriers = [], None
     published = PublishedData.open(archive, site.id, period)
-    is_same_data = _data_settings(units[0]) == _data_settings(units[1])
+    before, after = (unit.model_copy(update={"options": {}}) for unit in units)
     with one_thread():
-        for step, stated in zip(("as it is", "with the change"), units, strict=True):
-            on_step(step)
-            unit, changed = stated.model_copy(update={"options": {}}), barriers is not None
-            records = pull_records(unit, unit, period)
-            if not (changed and is_same_data):
-                read, model = read_source(unit, period), NO_MODEL
-                if unit.has_source:
-                    model = learn_deviation(unit, period, read.data, records.deviation)
-                months = published.better_months(unit, period, read.copies) if published else {}
-                older = [*read.copies[1:], *map(unpack, months.values())]
-            inputs = UnitInputs(read.data, read.completed(records, unit, period), model, older)
-            barriers = build_barriers(unit, period, inputs.records.barriers, barriers)
-            tried = barriers.scaled(backups) if changed else barriers
-            results.append(summarise_unit(unit, period, inputs, barriers=tried))
-    return results
+        on_step("as it is")
+        read, records = pull_unit(before, before, period)
+        inputs = learned_inputs(before, period, read, records, published)
+        barriers = build_barriers(before, period, records.barriers)
+        as_it_is = summarise_unit(before, inputs, barriers)
+
+        on_step("with the change")
+        if _data_settings(before) == _data_settings(after):
+            records = read.completed(pull_records(after, after, period), after, period)
+            inputs = replace(inputs, records=records)
+        else:
+            inputs = learned_inputs(after, period, *pull_unit(after, after, period), published)
+        barriers = build_barriers(after, period, inputs.records.barriers, barriers)
+        return [as_it_is, summarise_unit(after, inputs, barriers.scaled(backups))]
 
 
 def _data_settings(unit: Unit) -> list[object]:

@@ -6,6 +6,11 @@ from riskcore._ranking import TIE_RELATIVE
 from riskcore.results.record import Record
 
 Verdict = Literal["acceptable", "tolerable", "intolerable"]
+VERDICT_NAMES: dict[Verdict, str] = {
+    "acceptable": "Acceptable",
+    "tolerable": "Tolerable if reduced",
+    "intolerable": "Intolerable",
+}
 
 
 class BandEdges(Record):

@@ -1,5 +1,7 @@
 """The top of result.json: the site's figures, its ranking of units, and the report's revision."""
 
+from typing import TYPE_CHECKING, Literal
+from riskcore.results.notebook import as_dataframe, as_html, headline
 from pydantic import AwareDatetime
 
 from riskcore.results.change import TrendPoint
@@ -7,6 +9,9 @@ from riskcore.results.decisions import Options, Verdict
 from riskcore.results.record import Record
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.unit import Headline, UnitResult
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 METHOD = 2
@@ -105,3 +110,24 @@ class Result(Headline, _ReportHeading):
 
     def to_json(self) -> bytes:
         return self.model_dump_json().encode() + b"\n"
+
+    def to_dataframe(self, table: Literal["units", "scenarios", "episodes"]) -> "pd.DataFrame":
+        """Return the site's units, scenarios or episodes, with a row for each.
+
+        The first column, `unit`, is the unit's id. The others are the record's keys that hold a
+        single value.
+        """
+        return as_dataframe(self.units, table)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label}: {text}" for label, text in self._headline())
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return as_html(self._headline())
+
+    def _headline(self) -> list[tuple[str, str]]:
+        title = f"{self.name}, {self.period}" + (" (simulated data)" if self.simulated else "")
+        reasons = [("Not assessed", f"{each.name}: {each.reason}") for each in self.not_assessed]
+        return [("Site", title), *headline(self, self.units, self.currency), *reasons]

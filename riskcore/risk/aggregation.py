@@ -1,5 +1,7 @@
 """Adds up the units' results into the site's."""
 
+from riskcore.risk.expected_loss import sum_figures
+from riskcore.risk.unit_result import UnitDraws, UnitSummary, describe_uncertainty
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from zoneinfo import ZoneInfo
@@ -37,73 +39,6 @@ _QUIET_SHARE = 0.1
 _STANDING_WARNINGS = {"short_record", "priced_at_peak"}
 """These recur every month, and say nothing of what happened in one."""
 _MAX_WORST_SCENARIOS = 10
-
-
-class UnitSummary(LossFigures):
-    """A unit's figures and verdict, without the rest of its result."""
-
-    id: str
-    coverage: float
-    is_judged: bool
-    has_level: bool
-    """False with neither a frequency nor data in any pooled month, and so without an outlook."""
-    episode_count: int
-    verdict: Verdict | None
-
-
-class UnitDraws(Record):
-    """The draws that the site's intervals and outlook need from a unit, beyond its result."""
-
-    drawn_loss: list[float]
-    drawn_annual_loss: list[float]
-    drawn_annual_fatalities: list[float] | None
-    year: AnnualLossModel | None
-
-    def bands(self, stated: Bands | None) -> tuple[IntArray | None, IntArray | None]:
-        """Return the band of each draw's loss and of its fatalities, where they are judged."""
-        lives = self.drawn_annual_fatalities
-        return (
-            drawn_bands(np.array(self.drawn_annual_loss), stated),
-            drawn_bands(np.array(lives), stated.fatalities) if stated and lives else None,
-        )
-
-
-def describe_uncertainty(
-    draws: UnitDraws,
-    stated: Bands | None,
-    bars: list[TornadoBar],
-    unit_bands: Sequence[IntArray | None] = (),
-) -> Uncertainty:
-    """Summarise the draws. `unit_bands` holds what a site's verdict takes in beyond its own."""
-    loss, lives = draws.bands(stated)
-    fatalities = draws.drawn_annual_fatalities
-    return Uncertainty(
-        expected_loss=interval(np.array(draws.drawn_loss)),
-        annual_loss=interval(np.array(draws.drawn_annual_loss)),
-        annual_fatalities=interval(np.array(fatalities)) if fatalities else None,
-        draws=DRAWS,
-        tornado=widest_first(bars),
-        bands=band_probabilities(loss),
-        fatality_bands=band_probabilities(lives),
-        verdicts=band_probabilities(loss, lives, *unit_bands),
-    )
-
-
-def sum_figures(parts: Sequence[LossFigures]) -> LossFigures:
-    """Add up the scenarios of a unit, or the units of a site."""
-    return LossFigures(
-        expected_loss=sum(part.expected_loss for part in parts),
-        expected_loss_from_excursions=sum(part.expected_loss_from_excursions for part in parts),
-        expected_loss_from_precursors=sum(part.expected_loss_from_precursors for part in parts),
-        expected_loss_from_carry_over=sum(part.expected_loss_from_carry_over for part in parts),
-        expected_loss_from_study=sum(part.expected_loss_from_study for part in parts),
-        expected_loss_by_category=_added(part.expected_loss_by_category for part in parts),
-        expected_loss_by_end_state=_added(part.expected_loss_by_end_state for part in parts),
-        annual_loss=sum(part.annual_loss for part in parts),
-        forecast_loss=sum(part.forecast_loss or 0 for part in parts),
-        expected_fatalities=total_fatalities(part.expected_fatalities for part in parts),
-        annual_fatalities=total_fatalities(part.annual_fatalities for part in parts),
-    )
 
 
 def assess_site(
@@ -268,14 +203,6 @@ def _intolerable(
         return own or {unit.id for unit in ran if together}
 
     return above(by_loss), above(by_fatalities)
-
-
-def _added(parts: Iterable[dict[str, float]]) -> dict[str, float]:
-    totals: dict[str, float] = defaultdict(float)
-    for part in parts:
-        for name, amount in part.items():
-            totals[name] += amount
-    return dict(totals)
 
 
 def _largest(units: list[UnitResult]) -> Largest | None:

@@ -1,5 +1,6 @@
 """Values risk-reduction options by cost-benefit analysis, on the risk level."""
 
+from riskcore.risk.level.annual import YearlyAmounts
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -61,9 +62,11 @@ def check_backups(unit: Unit, option: Option) -> None:
 
 def value_options(unit: Unit, level: RiskLevel, records: dict[str, BarrierRecords]) -> list[Saving]:
     """Value each option from its `records`; or, without options, halving each PFD."""
+    if not level.years:
+        return []
     if not unit.options:
         return [
-            _saving(unit, "halving", key, barrier.name, level, _backed_up(level, {key: 0.5}))
+            _saving(unit, "halving", key, barrier.name, level, _halved(level, key))
             for key, barrier in unit.barriers.items()
         ]
     savings = []
@@ -72,9 +75,17 @@ def value_options(unit: Unit, level: RiskLevel, records: dict[str, BarrierRecord
         if changed is not unit:
             new = _with_changes(level, changed, records[key])
         savings.append(
-            _saving(unit, "option", key, option.name, level, _backed_up(new, option.backup))
+            _saving(unit, "option", key, option.name, level, _backed_up(new, option.backup).amounts)
         )
     return savings
+
+
+def _halved(level: RiskLevel, key: str) -> YearlyAmounts:
+    """Return the level with one barrier's PFD halved."""
+    if not level.barriers.is_linear_in(key):
+        return _backed_up(level, {key: 0.5}).amounts
+    parts = zip(level.amounts, level.parts_by_barrier[key], strict=True)
+    return YearlyAmounts(*(amount - part / 2 for amount, part in parts))
 
 
 def _with_changes(level: RiskLevel, changed: Unit, records: BarrierRecords) -> RiskLevel:
@@ -105,9 +116,10 @@ def _saving(
     key: str,
     name: str,
     now: RiskLevel,
-    new: RiskLevel,
+    new: YearlyAmounts,
 ) -> Saving:
-    removed, lives = _fall(now.annual_loss, new.annual_loss), now.annual_fatalities
+    removed = _fall(now.annual_loss, new.loss)
+    lives = now.annual_fatalities
     return Saving(
         unit_id=unit.id,
         unit_name=unit.title,
@@ -119,8 +131,8 @@ def _saving(
         yearly_rate_removed=removed,
         annual_fatalities_removed=None
         if lives is None
-        else _fall(lives, new.annual_fatalities or 0),
-        annual_harm_removed=_fall(now.annual_harm, new.annual_harm),
+        else _fall(lives, new.fatalities),
+        annual_harm_removed=_fall(now.amounts.harm, new.harm),
     )
 
 

@@ -1,5 +1,7 @@
 """Prices demands: count × end-state probability × loss, as expected loss and fatalities."""
 
+from collections import defaultdict
+from riskcore.results.unit import LossFigures
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -62,6 +64,31 @@ def total_fatalities(amounts: Iterable[float | None]) -> float | None:
     """Add up expected fatalities, or return None if none of the parts counts people."""
     counted = [amount for amount in amounts if amount is not None]
     return sum(counted) if counted else None
+
+
+def sum_figures(parts: Sequence[LossFigures]) -> LossFigures:
+    """Add up the scenarios of a unit, or the units of a site."""
+    return LossFigures(
+        expected_loss=sum(part.expected_loss for part in parts),
+        expected_loss_from_excursions=sum(part.expected_loss_from_excursions for part in parts),
+        expected_loss_from_precursors=sum(part.expected_loss_from_precursors for part in parts),
+        expected_loss_from_carry_over=sum(part.expected_loss_from_carry_over for part in parts),
+        expected_loss_from_study=sum(part.expected_loss_from_study for part in parts),
+        expected_loss_by_category=_added(part.expected_loss_by_category for part in parts),
+        expected_loss_by_end_state=_added(part.expected_loss_by_end_state for part in parts),
+        annual_loss=sum(part.annual_loss for part in parts),
+        forecast_loss=sum(part.forecast_loss or 0 for part in parts),
+        expected_fatalities=total_fatalities(part.expected_fatalities for part in parts),
+        annual_fatalities=total_fatalities(part.annual_fatalities for part in parts),
+    )
+
+
+def _added(parts: Iterable[dict[str, float]]) -> dict[str, float]:
+    totals: dict[str, float] = defaultdict(float)
+    for part in parts:
+        for name, amount in part.items():
+            totals[name] += amount
+    return dict(totals)
 
 
 def describe_episodes(

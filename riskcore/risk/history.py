@@ -1,5 +1,7 @@
 """Converts a unit's cleaned data into training data. Times are in seconds since 1970."""
 
+from riskcore.deviation.episodes import find_episodes
+from riskcore.risk.record import VariableRecord, key_limits
 from datetime import datetime
 
 import numpy as np
@@ -38,33 +40,22 @@ class UnitHistory:
         self.starts = unix_seconds(data.windows.index)
         self.ends = self.starts + data.windows["length"].to_numpy()
         self.covered = data.windows["covered"].to_numpy()
-        self.limits = {
-            name: Limits(low=variable.low, high=variable.high, target=variable.target)
-            for name, variable in unit.key_variables.items()
-        }
+        self.limits = key_limits(unit)
         running = (data.windows["excluded"] < data.windows["length"]).to_numpy()
         starts, ends = self.starts[running], self.ends[running]
         during_running = [span for span in logged if ((starts <= span[1]) & (ends > span[0])).any()]
         self.logged = np.array(during_running, dtype=float).reshape(-1, 2)
-        self._held = {
-            name: (
-                unix_seconds(samples.index),
-                unix_seconds(samples["until"]),
-                samples["value"].to_numpy(),
-            )
-            for name, samples in data.samples.items()
-        }
+        self._held = {name: VariableRecord.of(samples) for name, samples in data.samples.items()}
         self.excursions = {
-            name: merge(np.column_stack([start, until])[self.limits[name].outside(value)])
-            for name, (start, until, value) in self._held.items()
+            name: held.excursions(self.limits[name]) for name, held in self._held.items()
         }
         self._outside = merge(np.vstack([np.empty((0, 2)), *self.excursions.values()]))
         self.excursion = overlaps(self._outside, self.starts, self.ends)
         frame = data.mean.drop(columns=[data.columns[tag] for tag in unit.deviation.tags])
         self.frame = frame.mask(frame.abs() > MAX_MAGNITUDE)
         span = self.horizon * _LEVEL_SPAN
-        for name, (_, _, value) in self._held.items():  # so that the window's length plays no part
-            latest = self._mean(name, value, self.ends - span)
+        for name, held in self._held.items():  # so that the window's length plays no part
+            latest = self._mean(name, held.value, self.ends - span)
             mean = data.mean[name].to_numpy()
             self.frame[name] = np.where(np.isnan(latest + mean), mean, latest)
 
@@ -73,15 +64,13 @@ class UnitHistory:
 
     def episodes(self, end: datetime) -> FloatArray:
         """Return the episodes as they were known at `end`."""
-        return merge(
-            known_at(np.vstack([self._outside, self.logged]), end.timestamp()), self.horizon
-        )
+        return find_episodes(self._outside, self.logged, self.horizon, end.timestamp())
 
     def beyond(self) -> pd.DataFrame:
         """Return the share of each window's good time that each key variable was outside."""
         shares = {
-            name: self._mean(name, self.limits[name].outside(value).astype(float), self.starts)
-            for name, (_, _, value) in self._held.items()
+            name: self._mean(name, self.limits[name].outside(held.value).astype(float), self.starts)
+            for name, held in self._held.items()
         }
         return pd.DataFrame(shares, self.frame.index).round(9)
 
@@ -113,7 +102,8 @@ class UnitHistory:
 
     def _mean(self, name: str, values: FloatArray, since: FloatArray) -> FloatArray:
         """Return a time-weighted mean of sample values, from `since` to each window's end."""
-        start, until, _ = self._held[name]
+        start = self._held[name].start
+        until = self._held[name].until
         mean = np.full(len(since), np.nan)
         first = np.searchsorted(until, since, side="right")
         stop = np.searchsorted(start, self.ends)

@@ -40,6 +40,11 @@ class UnitInputs:
     older: Sequence[UnitData] = ()
     """Further data for the risk level: the source's older months, then published ones."""
 
+    @property
+    def copies(self) -> list[UnitData]:
+        """All the data, in order of preference."""
+        return [self.historian, *self.older]
+
 
 def pooled_data(
     process: ProcessKeys, period: Period, copies: Sequence[UnitData], records: UnitRecords

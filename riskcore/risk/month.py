@@ -1,5 +1,6 @@
 """Observes one unit's month: its coverage, its demands and what was at stake."""
 
+from riskcore._typing import BoolArray
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,12 @@ class UnitMonth:
     @property
     def period(self) -> Period:
         return self.pooled.months[-1]
+
+    @property
+    def is_carried_over(self) -> BoolArray:
+        """Whether each demand that began in the period belongs to an episode from before it."""
+        earlier = [episode.start < self.period.start for episode in self.demands.episodes]
+        return np.array(earlier, dtype=bool)[self.demands.episode_of]
 
     def barrier_demands(self, rate: float) -> BarrierDemands:
         """Return the record's episodes as demands, which go on at this `rate` [1/year]."""

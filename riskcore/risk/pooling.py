@@ -4,6 +4,7 @@ Raw samples are pooled, not the episodes of earlier reports, so every month is j
 limits, horizon and method.
 """
 
+from riskcore.risk.record import key_limits
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -162,16 +163,8 @@ def operating_record(unit: DeviationKeys, pooled: PooledData) -> OperatingRecord
     renew_after = unit.deviation.renew_after
     return OperatingRecord(
         month_edges=pooled.month_edges,
-        samples={
-            name: VariableRecord(
-                unix_seconds(frame.index), unix_seconds(frame["until"]), frame["value"].to_numpy()
-            )
-            for name, frame in pooled.samples.items()
-        },
-        limits={
-            name: Limits(low=variable.low, high=variable.high, target=variable.target)
-            for name, variable in unit.key_variables.items()
-        },
+        samples={name: VariableRecord.of(frame) for name, frame in pooled.samples.items()},
+        limits=key_limits(unit),
         logged=pooled.logged,
         running_seconds=pooled.sum_by_month(pooled.windows["length"] - pooled.windows["excluded"]),
         horizon_seconds=unit.deviation.horizon.total_seconds(),

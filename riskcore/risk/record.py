@@ -3,6 +3,10 @@
 Times are in seconds since 1970. Nothing here knows a cost or a barrier.
 """
 
+import pandas as pd
+from riskcore._timeseries import unix_seconds
+from riskcore.deviation.episodes import find_episodes
+from riskcore.config.historian import DataKeys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +16,8 @@ import numpy as np
 
 from riskcore._typing import BoolArray, FloatArray, IntArray
 from riskcore.deviation.episodes import Limits, known_at, merge, overlaps
-from riskcore.period import YEAR
+from riskcore.period import YEAR_SECONDS
 
-YEAR_SECONDS = YEAR.total_seconds()
 TIME_TOLERANCE_SECONDS = 1e-3  # seconds since 1970 carry round-off of about a microsecond
 _GRID_STEP_SECONDS = 17 * 60  # shares no factor with a shift or a day, so it samples all hours
 MIN_MONTH_YEARS = 5 / 365.25
@@ -30,6 +33,17 @@ class VariableRecord:
     start: FloatArray
     until: FloatArray
     value: FloatArray
+
+    @classmethod
+    def of(cls, samples: pd.DataFrame) -> Self:
+        """Convert a variable's samples as `UnitData` holds them."""
+        until = unix_seconds(samples["until"])
+        return cls(unix_seconds(samples.index), until, samples["value"].to_numpy())
+
+    def excursions(self, limits: Limits) -> FloatArray:
+        """Return the start and the end of each stretch beyond a limit."""
+        outside = limits.outside(self.value)
+        return merge(np.column_stack([self.start[outside], self.until[outside]]))
 
     def at(self, times: FloatArray) -> FloatArray:
         """Return the value that holds at each time, or NaN."""
@@ -58,6 +72,14 @@ class VariableRecord:
             for extreme in (np.minimum, np.maximum)
         )
         return lowest, highest
+
+
+def key_limits(unit: DataKeys) -> dict[str, Limits]:
+    """Return the limits of each key variable."""
+    return {
+        name: Limits(low=variable.low, high=variable.high, target=variable.target)
+        for name, variable in unit.key_variables.items()
+    }
 
 
 def split_into_demands(
@@ -145,8 +167,7 @@ class OperatingRecord:
     @cached_property
     def episodes(self) -> FloatArray:
         """Start and end of each episode, as it was known at the record's end."""
-        spans = known_at(np.vstack([self.excursions, self.logged]), self.month_edges[-1])
-        episodes = merge(spans, self.horizon_seconds)
+        episodes = find_episodes(self.excursions, self.logged, self.horizon_seconds, self.month_edges[-1])
         return episodes[self._reach_into_record(episodes)]
 
     def _reach_into_record(self, spans: FloatArray) -> BoolArray:
@@ -154,11 +175,8 @@ class OperatingRecord:
 
     @cached_property
     def excursions(self) -> FloatArray:
-        spans = [np.empty((0, 2))]
-        for name, held in self.samples.items():
-            outside = self.limits[name].outside(held.value)
-            spans.append(np.column_stack([held.start[outside], held.until[outside]]))
-        return merge(known_at(np.vstack(spans), self.month_edges[-1]))
+        spans = [held.excursions(self.limits[name]) for name, held in self.samples.items()]
+        return merge(known_at(np.vstack([np.empty((0, 2)), *spans]), self.month_edges[-1]))
 
     @cached_property
     def demands(self) -> DemandLog:

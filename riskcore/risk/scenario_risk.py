@@ -1,6 +1,6 @@
-"""Calculates one scenario's three figures, and describes it for the result."""
+"""Estimates and prices each scenario's three figures, and adds them up to a unit's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,80 +11,149 @@ from riskcore.config import Unit
 from riskcore.results.barriers import EventTreeResult
 from riskcore.results.scenarios import ScenarioResult, TriggerResult
 from riskcore.results.unit import LossFigures
-from riskcore.risk.expected_loss import PricedDemands, expected_fatalities, price
+from riskcore.risk.expected_loss import PricedDemands, expected_fatalities, price, sum_figures
 from riskcore.risk.level.annual import RiskLevel, ScenarioYear
-from riskcore.risk.level.estimate import LevelEstimate
-from riskcore.risk.scenarios import ScenarioMonth
+from riskcore.risk.level.estimate import LevelEstimate, estimate_level
+from riskcore.risk.month import UnitMonth
+from riskcore.risk.scenarios import ScenarioMonth, episode_shares
 from riskcore.risk.study import check_study, check_target
+from riskcore.risk.tolerance import Judgement
 
 
 @dataclass(frozen=True)
-class ScenarioRisk:
-    """One scenario's month: its demands, their prices, and the figures that add up."""
+class EstimatedScenario:
+    """One scenario's demands: those of the month, and those to expect in a year."""
 
     month: ScenarioMonth
     estimate: LevelEstimate | None
     year: ScenarioYear | None
     """With `estimate`, None if it has neither a frequency nor data in any pooled month."""
-    priced: list[PricedDemands]
-    """One for each of the month's `parts`."""
+    episode_share: float
+    """Its episodes for one of the unit's."""
+
+    @property
+    def demand_rate(self) -> float:
+        """Demands a year."""
+        return self.year.demand_rate if self.year else 0.0
+
+
+@dataclass(frozen=True)
+class ScenarioRisk(EstimatedScenario):
+    """One scenario with its demands priced."""
+
+    begun: PricedDemands | None
+    """The demands on record that began in the month. None if it leaves no trace in the data."""
+    worsened: PricedDemands | None
+    """The one that was under way when the month began."""
     figures: LossFigures
 
 
-def assess_scenario(
-    month: ScenarioMonth,
-    estimate: LevelEstimate | None,
-    year: ScenarioYear | None,
-    level: RiskLevel,
-    foretold: pd.DataFrame,
-    state_names: list[str],
+@dataclass(frozen=True)
+class UnitRisk:
+    """A unit's scenarios priced on its barriers and judged, before anything is described."""
+
+    month: UnitMonth
+    """The unit as a whole, whose episodes are the excursions of any key variable."""
+    scenarios: list[ScenarioRisk]
+    level: RiskLevel
+    foretold: pd.DataFrame
+    """The period's windows, with the `episodes` foretold and the `precursors` among them."""
+    figures: LossFigures
+    judgement: Judgement
+
+
+def estimate_scenarios(
+    scenarios: Sequence[ScenarioMonth], whole: UnitMonth, forecast: pd.DataFrame | None
+) -> list[EstimatedScenario]:
+    """Estimate the rate and the severity of each scenario's demands.
+
+    The `forecast` is of the unit's episodes, so it is a sign only for a scenario that has them all.
+    """
+    estimated = []
+    for month, share in zip(scenarios, episode_shares(whole, scenarios), strict=True):
+        own_forecast = forecast if month.sees_all_of(whole) else None
+        estimate = estimate_level(month.observed, own_forecast, month.scenario.study_rate)
+        year = estimate and ScenarioYear(month.scenario.id, estimate.posterior, month.losses)
+        estimated.append(EstimatedScenario(month, estimate, year, share))
+    return estimated
+
+
+def price_scenario(
+    scenario: EstimatedScenario, level: RiskLevel, foretold: pd.DataFrame
 ) -> ScenarioRisk:
     """Calculate a scenario's expected loss, its forecast loss and its part of the risk level.
 
-    `foretold` has, for each window, the scenario's `episodes` and the `precursors` among them.
+    `foretold` has, for each window, the unit's `episodes` and the `precursors` among them.
     """
-    losses, barriers, observed = month.losses, level.barriers, month.observed
-    priced = [price(part, barriers, losses) for part in month.parts]
-    total, from_excursions, from_carry_over = sum(part.total for part in priced), 0.0, 0.0
-    if observed:
-        (begun, worsened, _), demands = priced, observed.demands
-        carried = np.array([e.start < observed.period.start for e in demands.episodes], dtype=bool)
-        from_excursions = float(begun.each[~carried[demands.episode_of]].sum())
-        from_carry_over = float(begun.each[carried[demands.episode_of]].sum()) + worsened.total
+    month = scenario.month
+    losses = month.losses
+    priced = [price(part, level.barriers, losses) for part in month.parts]
+    total = sum(part.total for part in priced)
 
-    forecast = pd.Series(0.0, foretold.columns)
-    if year and observed:
-        per_demand = barriers.end_states(foretold.index)[:, losses.columns]
-        forecast = foretold.mul(per_demand @ year.exposure / year.posterior.rate, axis=0).sum()
+    begun = worsened = None
+    from_excursions = from_carry_over = 0.0
+    if month.observed:
+        begun, worsened, _ = priced
+        is_carried = month.observed.is_carried_over
+        from_excursions = float(begun.each[~is_carried].sum())
+        from_carry_over = float(begun.each[is_carried].sum()) + worsened.total
+
+    forecast_loss, from_precursors = _forecast_loss(scenario, level, foretold)
 
     probabilities = level.probabilities[losses.columns]
-    lives = float(probabilities @ year.fatality_exposure) if year else 0.0
+    annual_loss = annual_fatalities = 0.0
+    if scenario.year:
+        annual_loss = float(probabilities @ scenario.year.exposure)
+        annual_fatalities = float(probabilities @ scenario.year.fatality_exposure)
+
+    by_category = sum(part.by_category.sum(axis=0) for part in priced)
+    by_end_state = sum(part.by_end_state.sum(axis=0) for part in priced)
+    state_names = level.barriers.unit.end_state_names[losses.columns]
     figures = LossFigures(
         expected_loss=total,
         expected_loss_from_excursions=from_excursions,
-        expected_loss_from_precursors=forecast["precursors"],
+        expected_loss_from_precursors=from_precursors,
         expected_loss_from_carry_over=from_carry_over,
-        expected_loss_from_study=0 if observed else total,
-        expected_loss_by_category=named(
-            losses.categories, sum(p.by_category.sum(0) for p in priced)
-        ),
-        expected_loss_by_end_state=named(
-            state_names[losses.columns], sum(p.by_end_state.sum(0) for p in priced)
-        ),
-        forecast_loss=forecast["episodes"],
-        annual_loss=float(probabilities @ year.exposure) if year else 0,
-        expected_fatalities=expected_fatalities(month.parts, barriers, losses),
-        annual_fatalities=lives if losses.counts_people else None,
+        expected_loss_from_study=0 if month.observed else total,
+        expected_loss_by_category=named(losses.categories, by_category),
+        expected_loss_by_end_state=named(state_names, by_end_state),
+        forecast_loss=forecast_loss,
+        annual_loss=annual_loss,
+        expected_fatalities=expected_fatalities(month.parts, level.barriers, losses),
+        annual_fatalities=annual_fatalities if losses.counts_people else None,
     )
-    return ScenarioRisk(month, estimate, year, priced, figures)
+    return ScenarioRisk(**vars(scenario), begun=begun, worsened=worsened, figures=figures)
+
+
+def _forecast_loss(
+    scenario: EstimatedScenario, level: RiskLevel, foretold: pd.DataFrame
+) -> tuple[float, float]:
+    """Return the cost of the episodes foretold, and of the precursors among them."""
+    year = scenario.year
+    if year is None or scenario.month.observed is None:
+        return 0.0, 0.0
+    per_demand = level.barriers.end_states(foretold.index)[:, year.losses.columns]
+    episode_cost = per_demand @ year.exposure / year.posterior.rate
+    counts = foretold[["episodes", "precursors"]] * scenario.episode_share
+    costs = counts.mul(episode_cost, axis=0).sum()
+    return costs["episodes"], costs["precursors"]
+
+
+def unit_figures(unit: Unit, scenarios: Sequence[ScenarioRisk]) -> LossFigures:
+    """Add up the scenarios, and list every category whether or not one of them incurs it."""
+    figures = sum_figures([each.figures for each in scenarios])
+    by_category = dict.fromkeys(unit.losses, 0.0) | figures.expected_loss_by_category
+    return figures.model_copy(update={"expected_loss_by_category": by_category})
 
 
 def describe_scenario(
     unit: Unit, risk: ScenarioRisk, level: RiskLevel, event_tree: EventTreeResult
 ) -> ScenarioResult:
     """Describe a scenario, with its study against its record and its target."""
-    scenario, observed, figures = risk.month.scenario, risk.month.observed, risk.figures
-    rate = risk.year.demand_rate if risk.year else 0.0
+    scenario = risk.month.scenario
+    observed = risk.month.observed
+    figures = risk.figures
+    rate = risk.demand_rate
     frequencies = rate * level.probabilities[scenario.columns]
     study = check_study(risk.month, risk.estimate, figures.annual_loss) if risk.estimate else None
     stated = scenario.target_frequency

@@ -44,7 +44,11 @@ def read_document(path: Path, model: type[S]) -> S:
 
 def parse_document(text: str, model: type[S], *, file: str, folder: Path) -> S:
     """Parse and validate YAML text. Errors are placed in `file`; paths start from `folder`."""
-    origin = parse_tree(text, file, folder)
+    return validate_origin(parse_tree(text, file, folder), model)
+
+
+def validate_origin(origin: Origin, model: type[S]) -> S:
+    """Validate a document that has been parsed."""
     return _validated(origin.tree, model, origin, ())
 
 

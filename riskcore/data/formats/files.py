@@ -1,5 +1,6 @@
 """Finds the data files that a path stands for, and unpacks them within the size limits."""
 
+from riskcore.config.types import FileInMemory
 import bz2
 import glob
 import gzip
@@ -96,6 +97,9 @@ def check_unpacked(name: str, size: int, packed: int, max_bytes: int = limits.FI
 def find_files(source: TableSource) -> list[File]:
     """Return the file, the data files in and below the folder, or the files that match the glob."""
     assert source.path
+    if isinstance(source.path, FileInMemory):
+        content = source.path.content
+        return [File(source.path.written, lambda stack: io.BytesIO(content), len(content))]
     path, written = source.path.resolve(source.place("path")), source.path.written
     if path.is_file():
         return [_on_disk(path, written)]

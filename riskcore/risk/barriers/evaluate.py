@@ -19,7 +19,7 @@ from riskcore.risk.barriers.high_demand import (
     reach_probability,
     unrevealed_share,
 )
-from riskcore.risk.barriers.importance import CauseImportance
+from riskcore.risk.barriers.importance import CauseImportance, leaf_moments
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import ActiveFinding, BarrierModel
 from riskcore.risk.barriers.posterior import BarrierPosteriors, PosteriorDependence
@@ -91,6 +91,10 @@ class UnitBarriers:
             total = sum(reaching[1:], reaching[0])
             barriers = replace(barriers, demands={**barriers.demands, key: total})
         return barriers
+
+    def with_seen_demands(self, seconds: Sequence[float]) -> Self:
+        """Return the barriers with the times of the period's demands on record [s since 1970]."""
+        return replace(self, seen_demands=seconds)
 
     @property
     def _followed(self) -> list[str]:
@@ -210,6 +214,33 @@ class UnitBarriers:
             total = (dependence_factor[:, own] * outputs[:, own]).sum(axis=1, keepdims=True)
             dependence_factor[:, own] /= total
         return dependence_factor
+
+    def is_linear_in(self, key: str) -> bool:
+        """Tell whether scaling a barrier's PFD moves the end states in proportion.
+
+        It does not where it changes the demands on a barrier that ages, or on dependent posteriors.
+        """
+        return not self.posteriors.posterior.sample and key not in self._beside_ageing
+
+    @cached_property
+    def _beside_ageing(self) -> set[str]:
+        ageing = {key for key in self.demands if self.model.ageing_leaves(key)}
+        if any(barrier.given for barrier in self.unit.barriers.values()) and ageing:
+            return set(self.unit.barriers)
+        scenarios = (each.barriers for each in self.unit.all_scenarios)
+        return {key for keys in scenarios if not ageing.isdisjoint(keys) for key in keys}
+
+    def parts_by_barrier(self, times: pd.DatetimeIndex, amounts: FloatArray) -> dict[str, float]:
+        """Return how far the mean of Σ amount × P(end state) falls if a barrier is made perfect.
+
+        One backward pass through the BDD gives it for all the barriers.
+        """
+        timeline = BarrierTimeline.at(self.model, unix_seconds(times), self.model.findings)
+        shares = timeline.gather(np.full(len(times), 1 / len(times)))
+        by_leaf = leaf_moments(
+            self.solver, timeline, self.probabilities(timeline), np.outer(shares, amounts)
+        ).removed
+        return {key: by_leaf.get(NodeKey(NodeKind.SCALE, key), 0.0) for key in self.unit.barriers}
 
     def importance(
         self, exposure: pd.DataFrame, findings: Sequence[ActiveFinding] | None = None

@@ -1,5 +1,6 @@
 """Describes each safety function for the result: its PFDavg, its trips and its bypasses."""
 
+from riskcore.period import HOUR_SECONDS
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.operation import TRIPS, BarrierEvent, Operation, hours_within
 from riskcore.risk.barriers.pfd_average import as_designed, as_operated, operated_since
-from riskcore.risk.barriers.timeline import HOUR, BarrierTimeline
+from riskcore.risk.barriers.timeline import BarrierTimeline
 from riskcore.risk.barriers.trip_counts import TripRecord
 
 HIGH_DEMAND = 1.0
@@ -153,7 +154,7 @@ def _bypasses(
         Bypass(
             start=moment(start, period.timezone),
             end=moment(end, period.timezone),
-            hours=(end - start) / HOUR,
+            hours=(end - start) / HOUR_SECONDS,
             ongoing=end >= closing,
             demands=int(((observed >= start) & (observed < end)).sum()),
             added_loss=by_demand[inside].sum(),

@@ -9,6 +9,7 @@ For one failure rate λ, demands at the rate d and the test interval T, accident
 λd/(λ + d) · (1 - (1 - exp(-(λ + d)T)) / ((λ + d)T)).
 """
 
+from riskcore.period import HOUR_SECONDS
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,9 +22,9 @@ from riskcore.barriers.networks.hybrid import HybridModel
 from riskcore.period import YEAR
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import BarrierModel, has_own_test_interval
-from riskcore.risk.barriers.timeline import HOUR, BarrierTimeline
+from riskcore.risk.barriers.timeline import BarrierTimeline
 
-_HOURS_A_YEAR = YEAR.total_seconds() / HOUR
+_HOURS_A_YEAR = YEAR.total_seconds() / HOUR_SECONDS
 _NODES = 16  # of the Gauss-Legendre quadrature over the time since the last demand
 _LATEST = 32  # earlier demands than these are taken to have revealed nothing
 
@@ -65,12 +66,12 @@ class BarrierDemands:
         lags = -np.log1p(-np.outer((nodes + 1) / 2, within)) / hourly
         probabilities = np.outer(weights / 2, within)
         if (known := seconds < self.known_until).any():
-            hour_start = seconds - HOUR / 2  # so that a demand does not reveal its own failure
+            hour_start = seconds - HOUR_SECONDS / 2  # so that a demand does not reveal its own failure
             count = min(max(len(self.ends), _NODES), _LATEST)
             latest = np.searchsorted(self.ends, hour_start) - np.arange(count)[:, None]
             reached = np.r_[0.0, self.probabilities][np.maximum(latest, 0)]
             missed = np.cumprod(np.vstack([np.ones(len(seconds)), 1 - reached[:-1]]), axis=0)
-            since = (seconds - np.r_[0.0, self.ends][np.maximum(latest, 0)]) / HOUR
+            since = (seconds - np.r_[0.0, self.ends][np.maximum(latest, 0)]) / HOUR_SECONDS
             more = ((0, count - _NODES), (0, 0))
             lags = np.where(known, since, np.pad(lags, more))
             probabilities = np.where(known, reached * missed, np.pad(probabilities, more))

@@ -1,5 +1,6 @@
 """Ranks the causes of barrier failure: by expected loss, and by how likely given an end state."""
 
+from typing import NamedTuple
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +20,40 @@ _LIKELIER = 1.001  # a cause that an end state raises by less is not listed for 
 
 UNTAGGED = "untagged"
 MAX_POSTERIOR_CAUSES = 5
+
+
+class LeafMoments(NamedTuple):
+    """What each leaf does to a sum over end states, given its probability p and the slope s."""
+
+    removed: dict[str, float]
+    """Σ p·s: by how much the sum falls if the leaf never occurs."""
+    covariance: dict[str, float]
+    """Σ p(1 − p)·s."""
+
+
+def leaf_moments(
+    solver: HybridModel,
+    timeline: BarrierTimeline,
+    probabilities: Mapping[str, Any],
+    stakes: FloatArray,
+    factors: FloatArray | None = None,
+) -> LeafMoments:
+    """Differentiate Σ stakes × P(end state) by each leaf. `factors` multiply each row's outputs."""
+    diagram = solver.diagram
+    weights = timeline.weights(solver)
+    seeds = np.zeros((*weights.shape, len(diagram.roots)))
+    seeds[..., timeline.model.columns("end_states")] = weights[..., None] * stakes[:, None]
+    if factors is not None:
+        seeds *= factors[:, None]
+    removed = np.zeros(len(diagram.events))
+    covariance = np.zeros(len(diagram.events))
+    for given, slopes in diagram.slopes(solver.with_cases(probabilities), seeds):
+        removed += (given * slopes).sum(axis=1)
+        covariance += (given * (1 - given) * slopes).sum(axis=1)
+    return LeafMoments(
+        dict(zip(diagram.events.values(), removed.tolist(), strict=True)),
+        dict(zip(diagram.events.values(), covariance.tolist(), strict=True)),
+    )
 
 
 @dataclass(frozen=True)
@@ -109,7 +144,7 @@ class CauseImportance:
         if not reached.sum():
             return []
         stakes = np.outer(self.time, np.arange(self.money.shape[1]) == state)
-        extra, likelier = self._moments(stakes)[1], []
+        extra, likelier = self._moments(stakes).covariance, []
         for key, cause in self.model.causes.items():
             if key in self.model.leaves:
                 both = reached @ self._present[key] + extra.get(key, 0.0)
@@ -139,26 +174,15 @@ class CauseImportance:
 
     def _removed(self, stakes: FloatArray) -> dict[str, float]:
         """Return the fall in Σ stakes × P(end state) without each cause: p·∂/∂p for a leaf."""
-        removed = dict.fromkeys(self.model.causes, 0.0) | self._moments(stakes)[0]
+        removed = dict.fromkeys(self.model.causes, 0.0) | self._moments(stakes).removed
         for key, state in self._harmless.items():
             removed[key] = self._worth(stakes, {}) - self._worth(stakes, {key: state})
         return removed
 
-    def _moments(self, stakes: FloatArray) -> list[dict[str, float]]:
-        """Return Σ p·s and Σ p(1 − p)·s by leaf, with s the slope of Σ stakes × P(end state)."""
-        diagram, weights = self.solver.diagram, self.timeline.weights(self.solver)
-        seeds = np.zeros((*weights.shape, len(diagram.roots)))
-        seeds[..., self.model.columns("end_states")] = weights[..., None] * stakes[:, None]
-        seeds *= self._dependence_factors[:, None]
-        sums = np.zeros((2, len(diagram.events)))
-        for probabilities, slopes in diagram.slopes(
-            self.solver.with_cases(self.probabilities), seeds
-        ):
-            sums += [
-                (probabilities * slopes).sum(axis=1),
-                (probabilities * (1 - probabilities) * slopes).sum(axis=1),
-            ]
-        return [dict(zip(diagram.events.values(), row, strict=True)) for row in sums.tolist()]
+    def _moments(self, stakes: FloatArray) -> LeafMoments:
+        return leaf_moments(
+            self.solver, self.timeline, self.probabilities, stakes, self._dependence_factors
+        )
 
     @cached_property
     def _by_case(self) -> FloatArray:

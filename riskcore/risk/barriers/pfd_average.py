@@ -1,5 +1,6 @@
 """Averages a barrier's PFD over time: as designed, and as it was operated."""
 
+from riskcore.period import HOUR_SECONDS
 from collections.abc import Sequence
 from dataclasses import replace
 from math import lcm
@@ -12,14 +13,14 @@ from riskcore.period import YEAR
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.findings import outage_spans
 from riskcore.risk.barriers.operation import Operation, Span
-from riskcore.risk.barriers.timeline import GOLDEN_RATIO, HOUR, BarrierTimeline
+from riskcore.risk.barriers.timeline import GOLDEN_RATIO, BarrierTimeline
 
 OPERATED_MONTHS = 12
 _NODES = 6  # for each stretch between two tests
 _MIN_TIMES = 720
 _MAX_CYCLES = 20  # of the longest interval, where the intervals have no short common multiple
 _MAX_TESTS = 4000
-_STEP_SECONDS = 6 * HOUR
+_STEP_SECONDS = 6 * HOUR_SECONDS
 
 
 def as_designed(barriers: UnitBarriers, key: str) -> FloatArray:
@@ -40,7 +41,7 @@ def as_designed(barriers: UnitBarriers, key: str) -> FloatArray:
     year: FloatArray = (np.arange(len(times), dtype=float) * GOLDEN_RATIO + 0.5) % 1
     year *= YEAR.total_seconds()
     timeline = BarrierTimeline.each(model, barriers.period.end.timestamp() + year, ())
-    timeline = replace(timeline, ages={k: times % each / HOUR for k, each in intervals.items()})
+    timeline = replace(timeline, ages={k: times % each / HOUR_SECONDS for k, each in intervals.items()})
     return np.asarray(weights @ _as_stated(barriers, timeline))
 
 

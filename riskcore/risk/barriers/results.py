@@ -1,5 +1,6 @@
 """Assembles the barriers' part of a unit's result."""
 
+from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
 from typing import Literal
@@ -53,9 +54,14 @@ def describe_barriers(
         prior = replace(tested, posteriors=BarrierPosteriors()).importance(exposure[:0], []).mean()
     leaks = [key for key, cause in barriers.model.causes.items() if cause.leak]
     sealed = by_tests.without(leaks) if leaks else None
+    cause_names = defaultdict(list)
+    for cause in causes:
+        for key in cause.barriers:
+            cause_names[key].append(cause.name)
+    sealed_pfds = sealed.mean()["barriers"] if sealed else None
     results = {}
     for position, (key, barrier) in enumerate(barriers.unit.barriers.items()):
-        own = [cause.name for cause in causes if key in cause.barriers]
+        own = cause_names[key]
         result = BarrierResult(
             name=barrier.name or key,
             prior=prior["barriers"][position],
@@ -63,7 +69,7 @@ def describe_barriers(
             model=_kind(barrier),
             mitigates=barrier.mitigates,
             file=str(barrier.fault_tree or barrier.network or "") or None,
-            without_leaks=sealed and sealed.mean()["barriers"][position],
+            without_leaks=sealed_pfds and sealed_pfds[position],
             cause_count=len(own),
             main_causes=own[:3],
         )

@@ -1,5 +1,6 @@
 """Solves a unit's barriers at a list of times, as they age and as findings come and go."""
 
+from riskcore.period import HOUR_SECONDS
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,6 @@ from riskcore.barriers.proof_testing import weibull_pfd
 from riskcore.period import Period
 from riskcore.risk.barriers.model import ActiveFinding, AgeReference, BarrierModel, ProofTestKey
 
-HOUR = 3600.0
 GOLDEN_RATIO = 0.618034
 """Offsets times, so that none falls in step with a test cycle."""
 
@@ -47,12 +47,12 @@ class BarrierTimeline:
     def at(
         cls, model: BarrierModel, seconds: FloatArray, findings: Sequence[ActiveFinding]
     ) -> "BarrierTimeline":
-        hours = np.floor(seconds / HOUR) * model.ages
+        hours = np.floor(seconds / HOUR_SECONDS) * model.ages
         edges = np.unique([edge for each in findings for edge in (each.start, each.end)])
         keys = hours * (len(edges) + 1) + np.searchsorted(edges, seconds, "right")
         _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
         active = cls.each(model, seconds[first], findings).active
-        return cls(model, findings, rows, (hours[first] + 0.5) * HOUR, active)
+        return cls(model, findings, rows, (hours[first] + 0.5) * HOUR_SECONDS, active)
 
     @classmethod
     def each(
@@ -109,14 +109,14 @@ class BarrierTimeline:
     def hours(self, clock: AgeReference) -> Any:
         """Return the hours for which the leaves on a clock have aged, in each row."""
         if isinstance(clock, datetime):
-            return np.maximum((self.seconds - clock.timestamp()) / HOUR - self.lag_hours, 0)
+            return np.maximum((self.seconds - clock.timestamp()) / HOUR_SECONDS - self.lag_hours, 0)
         return self._untested(clock)[0] if isinstance(clock, tuple) else clock
 
     def _untested(self, clock: tuple[ProofTestKey, ...]) -> tuple[FloatArray, FloatArray]:
         """Return the hours since the last test, and since the last renewal."""
         schedules, now = self.model.schedules, self.seconds
         tests = [
-            now - self.ages[test_key] * HOUR
+            now - self.ages[test_key] * HOUR_SECONDS
             if test_key in self.ages
             else schedules[test_key].last_test(now)
             for test_key in clock
@@ -126,7 +126,7 @@ class BarrierTimeline:
         ]
         renewals = [schedules[test_key].last_renewal(now) for test_key in clock]
         hours, age = (
-            np.maximum(now - np.max(each, axis=0), 0) / HOUR for each in (tests, renewals)
+            np.maximum(now - np.max(each, axis=0), 0) / HOUR_SECONDS for each in (tests, renewals)
         )
         lag = np.minimum(self.lag_hours, hours)
         return hours - lag, np.maximum(age, hours) - lag
@@ -186,7 +186,7 @@ def even_times(period: Period, count: int) -> FloatArray:
 def stretches(period: Period, findings: Sequence[ActiveFinding]) -> tuple[FloatArray, FloatArray]:
     """Cut the period at every hour and finding; return each piece's start and its share."""
     start, end = period.start.timestamp(), period.end.timestamp()
-    hours = np.arange(start // HOUR, end // HOUR + 2) * HOUR
+    hours = np.arange(start // HOUR_SECONDS, end // HOUR_SECONDS + 2) * HOUR_SECONDS
     edges = [edge for each in findings for edge in (each.start, each.end)]
     cuts = np.unique(np.clip(np.append(hours, edges), start, end))
     return cuts[:-1], np.diff(cuts) / (end - start)

@@ -1,5 +1,6 @@
 """Traces how the PFD of each barrier that learns or ages has moved by month, and why."""
 
+from typing import NamedTuple
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -23,20 +24,41 @@ _TIMES, _VARIED_TIMES, _DRAWS = 61, 6, 1024
 _NOTICEABLE = 0.005
 
 
+class _MonthlyPfd(NamedTuple):
+    """Each barrier's PFD over one month."""
+
+    stated: FloatArray
+    mean: FloatArray
+    """Of the posterior, and in `low` and `high` its 90% interval."""
+    low: FloatArray
+    high: FloatArray
+
+
 def barrier_health(
     barriers: UnitBarriers, results: dict[str, BarrierResult], doubted: set[str]
 ) -> dict[str, BarrierHealth]:
     """Describe each barrier that moves. `doubted` names those that the record contradicts."""
-    updater, period, now = barriers.updater, barriers.period, barriers.posteriors
-    earlier, months = updater.at(period.shifted(-1)), _months(barriers)
-    points = [_point(barriers, m, now if m == period else updater.at(m)) for m in months]
-    steps = [
-        points[-2][1],
-        _mean(barriers, period, earlier, fine=True),
-        _mean(barriers, period, replace(earlier, rates=now.rates), fine=True),
-        points[-1][1],
-        np.array([result.posterior for result in results.values()]),
-    ]
+    period = barriers.period
+    now = barriers.posteriors
+    earlier = barriers.updater.at(period.shifted(-1))
+    by_month = {
+        month: _monthly_pfd(barriers, month, now if month == period else barriers.updater.at(month))
+        for month in _months(barriers)
+    }
+
+    # The PFD's change since last month, with one cause let in at a time.
+    last_month = by_month[period.shifted(-1)].mean
+    aged = _mean(barriers, period, earlier, fine=True)
+    with_precursors = _mean(barriers, period, replace(earlier, rates=now.rates), fine=True)
+    with_incidents = by_month[period].mean
+    with_findings = np.array([result.posterior for result in results.values()])
+    all_moves = {
+        "ageing": aged - last_month,
+        "precursors": with_precursors - aged,
+        "incidents": with_incidents - with_precursors,
+        "findings": with_findings - with_incidents,
+    }
+
     strengths = {pfd_prior.learned_pfd.barrier: pfd_prior.strength for pfd_prior in now.pfd_priors}
     health = {}
     for column, (key, result) in enumerate(results.items()):
@@ -45,16 +67,19 @@ def barrier_health(
         trend = [
             PfdTrendPoint(
                 month=str(month),
-                **dict(
-                    zip(("stated", "probability", "low", "high"), point[:, column], strict=True)
-                ),
+                stated=pfd.stated[column],
+                probability=pfd.mean[column],
+                low=pfd.low[column],
+                high=pfd.high[column],
                 tested=_tested(barriers, key, month),
             )
-            for month, point in zip(months, points, strict=True)
+            for month, pfd in by_month.items()
         ]
-        changes = np.diff([step[column] for step in steps])
-        changes[abs(changes) < 1e-9 * result.posterior] = 0
-        moves = dict(zip(("ageing", "precursors", "incidents", "findings"), changes, strict=True))
+        round_off = 1e-9 * result.posterior
+        moves = {
+            cause: 0.0 if abs(move[column]) < round_off else move[column]
+            for cause, move in all_moves.items()
+        }
         main = ranked(moves, {cause: abs(move) for cause, move in moves.items()}.__getitem__)[0]
         health[key] = BarrierHealth(
             name=result.name,
@@ -62,9 +87,9 @@ def barrier_health(
             current=result.posterior,
             low=_with_findings(trend[-1].low, trend[-1].probability, result.posterior),
             high=_with_findings(trend[-1].high, trend[-1].probability, result.posterior),
-            previous=steps[0][column],
+            previous=last_month[column],
             moves=moves,
-            main_move=main if abs(moves[main]) > _NOTICEABLE * steps[0][column] else None,
+            main_move=main if abs(moves[main]) > _NOTICEABLE * last_month[column] else None,
             strength=strengths.get(key),
             conflict=key in doubted,
             trend=trend,
@@ -108,13 +133,13 @@ def _mean(
     return np.asarray(_outputs(barriers, line, posteriors).mean(axis=0))
 
 
-def _point(barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors) -> FloatArray:
+def _monthly_pfd(barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors) -> _MonthlyPfd:
     """Return, by barrier: the PFD as stated, its posterior mean, and its 90% interval."""
     model, fine = barriers.model, month >= barriers.period.shifted(-1)
     stated = mean = _mean(barriers, month, posteriors, fine=fine)
     if len(posteriors.means):
         stated = _mean(barriers, month, BarrierPosteriors(), fine=fine)
-    point = np.array([stated, mean, mean, mean])
+    ends = np.array([mean, mean])
     exact = {
         pfd_prior.learned_pfd.barrier: pfd_prior.leaves(bounds)[pfd_prior.learned_pfd.key]
         for pfd_prior, bounds in zip(
@@ -129,11 +154,11 @@ def _point(barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors)
         drawn = then.outputs_given(values, line, "barriers").mean(axis=1)
         coarse = _outputs(barriers, line, posteriors).mean(axis=0)
         scale = np.divide(mean, coarse, out=np.ones_like(mean), where=coarse > 0)
-        point[2:] = np.minimum(np.quantile(drawn, [0.05, 0.95], axis=0) * scale, 1)
+        ends = np.minimum(np.quantile(drawn, [0.05, 0.95], axis=0) * scale, 1)
     for column, key in enumerate(model.own):
         if key in exact:
-            point[2:, column] = exact[key] * barriers.switches.get(NodeKey(NodeKind.SCALE, key), 1)
-    return point
+            ends[:, column] = exact[key] * barriers.switches.get(NodeKey(NodeKind.SCALE, key), 1)
+    return _MonthlyPfd(stated, mean, *ends)
 
 
 def _is_plain(barriers: UnitBarriers, key: str) -> bool:

@@ -1,5 +1,6 @@
 """Prices the episodes of a year: the risk level, and the draws that give its interval."""
 
+from typing import NamedTuple
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,15 @@ from riskcore.risk.uncertainty import DRAWS, UncertainInputs
 
 _TIMES = 365  # at which the barriers are averaged over the coming year
 _VARIED_TIMES = 12  # the same for each draw of their uncertain inputs
+
+
+class YearlyAmounts(NamedTuple):
+    """What a risk level expects in a year."""
+
+    loss: float
+    harm: float
+    """The part of the loss that is harm to people."""
+    fatalities: float
 
 
 @dataclass(frozen=True)
@@ -90,20 +100,30 @@ class RiskLevel:
         """The loss a year by end state, if every demand of its scenario reached it."""
         return self.by_end_state(lambda year: year.exposure)
 
+    @cached_property
+    def _exposures(self) -> list[FloatArray]:
+        """The same for each of the `YearlyAmounts`."""
+        harm = self.by_end_state(lambda year: year.harm_exposure)
+        return [self.exposure, harm, self.by_end_state(lambda year: year.fatality_exposure)]
+
+    @cached_property
+    def amounts(self) -> YearlyAmounts:
+        return YearlyAmounts(*(float(self.probabilities @ each) for each in self._exposures))
+
+    @cached_property
+    def parts_by_barrier(self) -> dict[str, YearlyAmounts]:
+        """How far the amounts fall if a barrier is made perfect, at the same demands on the rest."""
+        parts = [self.barriers.parts_by_barrier(self.times, each) for each in self._exposures]
+        return {key: YearlyAmounts(*(each[key] for each in parts)) for key in parts[0]}
+
     @property
     def annual_loss(self) -> float:
-        return float(self.probabilities @ self.exposure)
+        return self.amounts.loss
 
-    @property
-    def annual_harm(self) -> float:
-        """The part of the annual loss that is harm to people."""
-        return float(self.probabilities @ self.by_end_state(lambda year: year.harm_exposure))
-
-    @property
+    @cached_property
     def annual_fatalities(self) -> float | None:
-        if not any(year.losses.counts_people for year in self.years):
-            return None
-        return float(self.probabilities @ self.by_end_state(lambda year: year.fatality_exposure))
+        counts_people = any(year.losses.counts_people for year in self.years)
+        return self.amounts.fatalities if counts_people else None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Estimates the episodes that a unit has in a year as it runs now, from its pooled record."""
 
+from riskcore.period import YEAR_SECONDS
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +28,7 @@ from riskcore.risk.level.posterior import (
 from riskcore.risk.level.shifts import CurrentRecord, MonthlyForecast, Shift
 from riskcore.risk.month import UnitMonth
 from riskcore.risk.peaks import KeyValues, Severity, overshoot, typical_value
-from riskcore.risk.record import TIME_TOLERANCE_SECONDS, YEAR_SECONDS, OperatingRecord
+from riskcore.risk.record import TIME_TOLERANCE_SECONDS, OperatingRecord
 from riskcore.risk.suspected import SuspectedDemand, suspected_demands
 
 CONTRADICTION_PROBABILITY = 0.01
