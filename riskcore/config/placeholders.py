@@ -7,6 +7,7 @@ is then all that it takes to make it real.
 from riskcore._text import listed
 from riskcore.config.historian import Variable
 from riskcore.config.site import Unit
+from riskcore.results import notices as kinds
 from riskcore.results.record import Notice
 
 PLACEHOLDER_COSTS = {
@@ -39,7 +40,7 @@ def draft_notices(unit: Unit) -> list[Notice]:
             f"The costs of {listed(costs)} are placeholders, not this plant's own. The amounts "
             "in this report mean nothing until they are replaced in the site file."
         )
-        notices.append(Notice(level="warning", code="placeholder_costs", text=text))
+        notices.append(kinds.PLACEHOLDER_COSTS(text))
     doubts = [f"the failure probabilities of {listed(barriers)} are examples"] if barriers else []
     doubts += (
         [f"the limits of {listed(limits)} are placeholders, guessed from the data"]
@@ -48,7 +49,7 @@ def draft_notices(unit: Unit) -> list[Notice]:
     )
     if doubts:
         text = f"The site file is still a draft: {', and '.join(doubts)}."
-        notices.append(Notice(level="warning", code="draft", text=text))
+        notices.append(kinds.DRAFT(text))
     return notices
 
 

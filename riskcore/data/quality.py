@@ -15,6 +15,13 @@ from riskcore.data.tags import UsedTag
 from riskcore.data.time import Times, format_local, format_microseconds, microseconds, to_datetime
 from riskcore.errors import InputError
 from riskcore.period import Period
+from riskcore.results.notices import (
+    DOWNTIME,
+    REPEATS,
+    RUNNING_BY_KEY_VARIABLE,
+    RUNNING_UNKNOWN,
+    STUCK_EVIDENCE,
+)
 from riskcore.results.quality import DataQuality, IgnoredInput, TagQuality, TimeSpan
 
 _MAX_LISTED = 10
@@ -79,23 +86,22 @@ class QualityRecorder:
                 if len(repeats) == 1
                 else f"{len(repeats):,} timestamps occur"
             )
-            notice(
-                "note",
-                "repeats",
+            text = (
                 f"{count} more than once in the month or its history, first at "
                 f"{format_local(repeats[0], self._period.timezone)}. Copies count once; "
                 "where the values "
-                "differ, each can be an excursion.",
+                "differ, each can be an excursion."
             )
+            notice(REPEATS(text))
         if stuck := [tag.name for tag in self._tags if STUCK in tag.reasons and not tag.key]:
             text = f"Stuck readings of these tags were left out: {first_few(stuck, 5)}."
-            notice("note", "stuck_evidence", text)
+            notice(STUCK_EVIDENCE(text))
         if down := self._month.total - self._running.total:
             text = (
                 f"Planned downtime of {format_microseconds(down)} is excluded, and is not "
                 "missing data."
             )
-            notice("note", "downtime", text)
+            notice(DOWNTIME(text))
 
 
 def _merged(ignored: list[IgnoredInput]) -> list[IgnoredInput]:
@@ -124,22 +130,20 @@ def note_running(
     """Say where the running condition may have misled."""
     assert unit.running
     if tag.quality.coverage < 0.5:
-        screen.reading.notice(
-            "note",
-            "running_unknown",
+        text = (
             f"Whether the unit was running ({unit.running.tag}) is unknown for most of the month. "
-            "Such time counts as running.",
+            "Such time counts as running."
         )
+        screen.reading.notice(RUNNING_UNKNOWN(text))
     month = Intervals.of([screen.months[-2]], [screen.months[-1]])
     keyed = tag.quality.tag in {spellings[variable.tag] for variable in unit.key_variables.values()}
     if keyed and (down := (stopped & month).total):
-        screen.reading.notice(
-            "warning",
-            "running_by_key_variable",
+        text = (
             f"The unit counts as stopped for {format_microseconds(down)} going by "
             f"{unit.running.tag}, which is "
-            "also a key variable. An upset that took it that far is excluded with the stop.",
+            "also a key variable. An upset that took it that far is excluded with the stop."
         )
+        screen.reading.notice(RUNNING_BY_KEY_VARIABLE(text))
 
 
 def no_data_error(

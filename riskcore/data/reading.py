@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from riskcore._typing import FloatArray
 from riskcore.data.names import TagNames, fold
 from riskcore.data.sample_buffer import SampleBuffer
 from riskcore.data.time import DAY, Times
+from riskcore.results.notices import NoticeKind
 from riskcore.results.quality import IgnoredInput, InputDigest
 from riskcore.results.record import Notice
 
@@ -93,8 +93,8 @@ class Reading:
             self.latest_kept = int(times.max(initial=self.latest_kept))
             self.buffer.add(times, columns)
 
-    def notice(self, level: Literal["warning", "note"], code: str, text: str) -> None:
-        if (notice := Notice(level=level, code=code, text=text)) not in self.notices:
+    def notice(self, notice: Notice) -> None:
+        if notice not in self.notices:
             self.notices.append(notice)
 
     def ignore(self, place: str, what: str, reason: str) -> None:
@@ -104,10 +104,10 @@ class Reading:
         """Tell whether the site file names a tag, in any of its spellings."""
         return any(tag in self.tags.matches(written) for written in self.request.tags)
 
-    def doubt(self, tags: Iterable[str], code: str, text: str) -> None:
+    def doubt(self, tags: Iterable[str], kind: NoticeKind, text: str) -> None:
         """Warn of a doubtful reading. It is only a note if a site file names none of the tags."""
         matters = not self.request.tags or any(map(self.is_named, tags))
-        self.notice("warning" if matters else "note", code, text)
+        self.notice(kind(text, warn=matters))
 
 
 def digest_samples(name: str, reading: Reading) -> InputDigest:

@@ -21,6 +21,17 @@ from riskcore.data.reading import Reading
 from riskcore.data.resampling import MAX_GUESSED_HOLD, HeldSamples, interpolated, zero_order_hold
 from riskcore.data.tags import UsedTag
 from riskcore.data.time import HOUR, Times, format_microseconds, microseconds
+from riskcore.results.notices import (
+    BEYOND_SCALE,
+    CONFLICTS,
+    DAMAGED_NUMBERS,
+    FAR_OUT,
+    FLAT,
+    FLAT_BEYOND_LIMIT,
+    NEVER_MOVES,
+    STUCK_SENSOR,
+    UNIT_DIFFERS,
+)
 from riskcore.results.quality import TagQuality
 
 STUCK = "stuck"
@@ -136,13 +147,12 @@ class TagScreener:
                 times[now & ~stuck], values[now & ~stuck], length, column
             )
             if frozen := int((until[rows] - times)[stuck & now].sum()):
-                self.reading.notice(
-                    "warning",
-                    "stuck",
+                text = (
                     f"The sensor for {column.name} was stuck at one value for "
                     f"{format_microseconds(frozen)}. "
-                    "That time counts as unknown, not safe.",
+                    "That time counts as unknown, not safe."
                 )
+                self.reading.notice(STUCK_SENSOR(text))
         elif now.sum() > 1 and not stuck[now].any() and np.ptp(values[now]) == 0:
             remarks.append("never moves")
         elif longest := longest_rest(times[now & ~stuck], values[now & ~stuck], length):
@@ -157,32 +167,29 @@ class TagScreener:
         beyond = column.beyond(values[firsts])
         if beyond.any():
             flat = int((times[lasts] - times[firsts])[beyond].sum())
-            self.reading.notice(
-                "warning",
-                "flat_beyond_limit",
+            text = (
                 f"{column.name} stayed at one value beyond its limit for "
                 f"{format_microseconds(flat)}. This is "
                 "counted as an excursion. If the sensor was at the end of its scale, the true "
-                "peak was worse; if the unit was shut down, the time should be excluded.",
+                "peak was worse; if the unit was shut down, the time should be excluded."
             )
+            self.reading.notice(FLAT_BEYOND_LIMIT(text))
             return [f"flat beyond its limit for {format_microseconds(flat)}"]
         if len(firsts) and np.ptp(values) == 0 and times[-1] - times[0] >= _LONG_REST:
-            self.reading.notice(
-                "warning",
-                "never_moves",
+            text = (
                 f"{column.name} kept one value all month. If its sensor is dead, excursions "
-                "went unseen.",
+                "went unseen."
             )
+            self.reading.notice(NEVER_MOVES(text))
             return ["never moves"]
         longest = longest_rest(times, values, length)
         if longest >= _LONG_REST:
-            self.reading.notice(
-                "warning",
-                "flat",
+            text = (
                 f"{column.name} normally moves, but rested at zero or at the end of its range "
                 f"for {format_microseconds(longest)}. This counts as safe; if the sensor "
-                "was dead, it is not.",
+                "was dead, it is not."
             )
+            self.reading.notice(FLAT(text))
         return [f"flat for up to {format_microseconds(longest)}"] if longest else []
 
     def _far_out(
@@ -194,12 +201,11 @@ class TagScreener:
             return []
         example = far[np.abs(far).argmax()]
         if column.key and column.beyond(far).any():
-            self.reading.notice(
-                "warning",
-                "far_out",
+            text = (
                 f"{column.name} read {example:g}, far outside anything usual. This is counted as "
-                "an excursion; if it was a sensor fault, the figure is too high.",
+                "an excursion; if it was a sensor fault, the figure is too high."
             )
+            self.reading.notice(FAR_OUT(text))
         return [f"{len(far):,} far outside the usual range, such as {example:g}"]
 
     def _warn_of_dropped(self, column: UsedTag, reasons: dict[str, int]) -> None:
@@ -210,16 +216,15 @@ class TagScreener:
         }
         if column.required and (damaged := damaged_numbers(reasons)):
             text = f"{column.name}: {damaged}. Any excursion there is missed; correct the export."
-            self.reading.notice("warning", "damaged_numbers", text)
+            self.reading.notice(DAMAGED_NUMBERS(text))
         if column.key and suspect:
             total = sum(suspect.values())
-            self.reading.notice(
-                "warning",
-                "beyond_scale",
+            text = (
                 f"{total:,} {'reading' if total == 1 else 'readings'} of {column.name} lay outside "
                 f"the sensor's range and could not be used ({', '.join(suspect)}). If the process "
-                "really went that far, an excursion is missing from the figure.",
+                "really went that far, an excursion is missing from the figure."
             )
+            self.reading.notice(BEYOND_SCALE(text))
 
     def _warn_of_other_unit(self, column: UsedTag) -> None:
         stated, own = column.variable and column.variable.unit, self.reading.tags.units[column.tag]
@@ -227,12 +232,11 @@ class TagScreener:
             return
         factor = conversion_factor(own, stated)
         if factor not in (None, 1) or (factor is None and own in MULTIPLIERS):
-            self.reading.notice(
-                "warning",
-                "unit_differs",
+            text = (
                 f"The source gives {column.name} in '{own}', but its limits are in '{stated}'. "
-                "Nothing was converted: give its 'unit' and limits as the source does.",
+                "Nothing was converted: give its 'unit' and limits as the source does."
             )
+            self.reading.notice(UNIT_DIFFERS(text))
 
     def _warn_of_conflicts(self, column: UsedTag, raw: OrderedSamples) -> None:
         """Warn of different values at one time, if they are many or disagree on an excursion."""
@@ -248,13 +252,12 @@ class TagScreener:
             disputed = bool(np.any((times[1:] == times[:-1]) & (beyond[1:] != beyond[:-1])))
         if (many or disputed) and (column.required or column.switch):
             count = "one time" if len(raw.conflicts) == 1 else f"{len(raw.conflicts):,} times"
-            self.reading.notice(
-                "warning",
-                "conflicts",
+            text = (
                 f"{column.name} has two different values at {count}, as if different sensors or "
                 "exports were mixed under one tag. All of them are counted. If a column or the "
-                "files' names tell the sensors apart, state 'tag_column' or 'layout'.",
+                "files' names tell the sensors apart, state 'tag_column' or 'layout'."
             )
+            self.reading.notice(CONFLICTS(text))
 
 
 def _records_changes_only(values: FloatArray, digital: bool) -> bool:

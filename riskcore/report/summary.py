@@ -11,27 +11,11 @@ from riskcore.report.names import Names, title
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change
 from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
+from riskcore.results.notices import COVERAGE, rank_of
 from riskcore.results.outlook import Outlook, TornadoBar
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.unit import Headline
 
-_COVERAGE = "coverage"
-_GRAVEST = [
-    # The figures are not the plant's, or not all of it.
-    ("placeholder_costs",),
-    ("draft",),
-    ("not_assessed",),
-    (_COVERAGE,),
-    # A barrier was missing, or the plant is not what was assumed.
-    (
-        *("demand_during_bypass", "still_bypassed", "bypass_risk", "sil_not_met"),
-        *("suspected_failure", "confirmed_failure", "test_overdue", "prior_conflict"),
-        *("level_changed", "suspected_demand", "exceeds_study", "target_missed"),
-    ),
-    # The comparison with last month may mislead.
-    ("method_changed", "loosened"),
-]
-_GRAVITY = {code: rank for rank, codes in enumerate(_GRAVEST) for code in codes}
 _MAX_NAMES = 3
 _MAX_WARNING_LENGTH = 420
 _MIN_MERGED = 3  # warnings that differ only in their figures share a line from this many on
@@ -53,7 +37,7 @@ def partial_units(result: Result) -> list[UnitResult]:
 
 def is_partial(unit: UnitResult) -> bool:
     """Tell whether a unit warns of low data coverage."""
-    return any(n.level == "warning" and n.code == _COVERAGE for n in unit.notices)
+    return any(n.level == "warning" and n.code == COVERAGE.code for n in unit.notices)
 
 
 def site_bands(result: Result) -> Bands | None:
@@ -174,7 +158,7 @@ def _ranked_warnings(result: Result) -> list[_Warning]:
         return sum(unit.annual_loss for unit in units)
 
     by_risk = ranked(found, at_stake, name=lambda each: each.text)
-    return sorted(by_risk, key=lambda each: _GRAVITY.get(each.code, len(_GRAVEST)))
+    return sorted(by_risk, key=lambda each: rank_of(each.code))
 
 
 def all_warnings(result: Result) -> list[WarningLine]:
@@ -220,7 +204,7 @@ def _warned(figures: Headline, units: list[UnitResult]) -> list[tuple[str, str]]
 def _kind(warning: _Warning) -> tuple[str, str]:
     """Return what is left of a warning without its figures. All on coverage are of one kind."""
     words = re.sub(r"(?<!\S)[\d.,]+%?", "", warning.text)
-    return warning.code, "" if warning.code == _COVERAGE else words
+    return warning.code, "" if warning.code == COVERAGE.code else words
 
 
 def _line(result: Result, warning: _Warning) -> WarningLine:
@@ -236,7 +220,7 @@ def _abridged(line: WarningLine) -> WarningLine:
 def _merged(result: Result, group: list[_Warning]) -> WarningLine:
     """Sum up similar warnings by the worst coverage, or else by the first of them."""
     first, *rest = group
-    if first.code == _COVERAGE:
+    if first.code == COVERAGE.code:
         low = partial_units(result)
         text = (
             f"Data covers only part of the month, at worst {formats.percent(low[0].coverage)} "

@@ -15,6 +15,7 @@ from riskcore.period import Period
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport
 from riskcore.results.decisions import Bands, Verdict
+from riskcore.results.notices import PRICED_AT_PEAK, SHORT_RECORD
 from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.record import Record
 from riskcore.results.scenarios import RankedScenario
@@ -36,7 +37,7 @@ from riskcore.risk.tolerance import (
 from riskcore.risk.uncertainty import DRAWS, interval, widest_first
 
 _QUIET_SHARE = 0.1
-_STANDING_WARNINGS = {"short_record", "priced_at_peak"}
+_STANDING_WARNINGS = {SHORT_RECORD.code, PRICED_AT_PEAK.code}
 """These recur every month, and say nothing of what happened in one."""
 _MAX_WORST_SCENARIOS = 10
 

@@ -21,6 +21,7 @@ from riskcore.deviation.model_selection import learn_model
 from riskcore.deviation.training_data import TrainingData
 from riskcore.period import Period
 from riskcore.results.deviation import AttributeResult, ModelResult, ReliabilityBand, TrialResult
+from riskcore.results.notices import FEW_EPISODES
 from riskcore.results.record import Notice, Record, StoredInput
 from riskcore.risk.diagnostics import (
     explanations,
@@ -158,7 +159,7 @@ def assess_deviation(
             fitted, month, values, result.strays, result.monitor, unit.variables
         )
         if fitted.is_stand_in:
-            notices.insert(0, Notice(level="warning", code="few_episodes", text=fitted.reason))
+            notices.insert(0, FEW_EPISODES(fitted.reason))
     return DeviationAssessment(
         kind=result.kind,
         history_probability=pd.Series(forecast, observed.frame.index) if fitted else None,

@@ -28,6 +28,7 @@ from riskcore.results.deviation import (
     TagImportance,
     WarningResult,
 )
+from riskcore.results.notices import FORECAST_TOO_HIGH, INPUTS_MISSING, NO_FORECAST, OUTSIDE_HISTORY
 from riskcore.results.record import Notice
 from riskcore.risk.history import UnitHistory
 
@@ -106,15 +107,15 @@ def model_notices(
     """Warn where the model ran outside its history, lacked inputs or forecast too much."""
     if fitted.kind == "joint":
         text = "The 'joint' model does not look ahead, so it gives no warnings."
-        return [Notice(level="note", code="no_forecast", text=text)]
+        return [NO_FORECAST(text)]
     if fitted.kind == "base_rate":
         return []
     texts = {
-        "outside_history": _unfamiliar(out_of_range, monitor, variables),
-        "inputs_missing": _absent(month.frame.loc[month.normal, fitted.estimator.tags], variables),
-        "forecast_too_high": None if fitted.is_stand_in else _too_high(month, forecast),
+        OUTSIDE_HISTORY: _unfamiliar(out_of_range, monitor, variables),
+        INPUTS_MISSING: _absent(month.frame.loc[month.normal, fitted.estimator.tags], variables),
+        FORECAST_TOO_HIGH: None if fitted.is_stand_in else _too_high(month, forecast),
     }
-    return [Notice(level="warning", code=code, text=text) for code, text in texts.items() if text]
+    return [kind(text) for kind, text in texts.items() if text]
 
 
 def _unfamiliar(

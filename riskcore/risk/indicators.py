@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from riskcore.period import Period
+from riskcore.results.notices import TEST_RESULTS_UNCLEAR
 from riskcore.results.record import Notice
 from riskcore.results.safety_functions import Indicators
 from riskcore.risk.barriers.evaluate import UnitBarriers
@@ -33,7 +34,7 @@ def indicator_notices(barriers: UnitBarriers) -> list[Notice]:
         f"Results in the maintenance log that are neither 'pass' nor 'fail': {count:,}. They are "
         "not counted as failed tests."
     )
-    return [Notice(level="note", code="test_results_unclear", text=text)]
+    return [TEST_RESULTS_UNCLEAR(text)]
 
 
 def _month(barriers: UnitBarriers, record: OperatingRecord, month: Period) -> Indicators:

@@ -4,11 +4,23 @@ from riskcore._text import first_few, hours_or_days, key_in_words, listed, month
 from riskcore.config import Unit
 from riskcore.period import YEAR, Period
 from riskcore.results.level import LevelBasis, LevelChange
+from riskcore.results.notices import (
+    LEVEL_CHANGE_LAPSED,
+    LEVEL_CHANGED,
+    LEVEL_SINCE,
+    NO_PEAKS,
+    PRICED_AT_PEAK,
+    RECORD_SHORTENED,
+    SEASON,
+    SHORT_RECORD,
+    SUSPECTED_DEMAND,
+    UNCOUNTED_DEMANDS,
+)
 from riskcore.results.record import Notice
 from riskcore.risk.level.annual import RiskLevel
 from riskcore.risk.wording import end_state_titles, from_to, rough_number
 
-CHANGE_CODES = ("level_changed", "level_since")
+CHANGE_CODES = (LEVEL_CHANGED.code, LEVEL_SINCE.code)
 # When to warn, by judgement. None of these moves a figure.
 _NEW_FOR_MONTHS = 3
 _FEW_YEARS = 0.25
@@ -46,9 +58,9 @@ def change_notices(
             f"{rough_number(change.demand_rate)}. {_what_moved(change)}"
         )
         if is_new:
-            notices.append(Notice(level="warning", code="level_changed", text=text))
+            notices.append(LEVEL_CHANGED(text))
         else:
-            notices.append(Notice(level="note", code="level_since", text=text))
+            notices.append(LEVEL_SINCE(text))
     return notices
 
 
@@ -75,13 +87,13 @@ def lapse_notices(basis: LevelBasis, previous: LevelBasis) -> list[Notice]:
             f"{rough_number(basis.demand_rate)} demands a year, from "
             f"{rough_number(previous.demand_rate)}."
         )
-        notices.append(Notice(level="warning", code="level_change_lapsed", text=text))
+        notices.append(LEVEL_CHANGE_LAPSED(text))
     if basis.observed_years < (1 - _NOTICEABLE_SHARE) * previous.observed_years:
         text = (
             f"The risk level pools data of {basis.months} months, where the previous report had "
             f"{previous.months}. Episodes in the time that was lost no longer count."
         )
-        notices.append(Notice(level="warning", code="record_shortened", text=text))
+        notices.append(RECORD_SHORTENED(text))
     return notices
 
 
@@ -93,17 +105,17 @@ def level_notices(unit: Unit, basis: LevelBasis) -> list[Notice]:
             "This is a season: the unit runs at a higher risk than over the year, as it did at "
             "this time last year. The risk level keeps the whole year."
         )
-        notices.append(Notice(level="warning", code="season", text=text))
+        notices.append(SEASON(text))
     if basis.observed_years < _FEW_YEARS:
         hours = basis.observed_years * YEAR.total_seconds() / 3600
         text = f"The risk level rests on only {hours_or_days(hours)} of data."
-        notices.append(Notice(level="warning", code="short_record", text=text))
+        notices.append(SHORT_RECORD(text))
     if unit.key_variables and not unit.scenarios and not basis.episodes:
         text = (
             "No episode has been seen, so the risk level allows for half of one in the time "
             "observed, with a peak somewhat beyond a limit. It falls as the quiet record grows."
         )
-        notices.append(Notice(level="note", code="no_peaks", text=text))
+        notices.append(NO_PEAKS(text))
     return notices
 
 
@@ -125,12 +137,12 @@ def _suspected(unit: Unit, basis: LevelBasis) -> list[Notice]:
             "The figures count only what was seen, and may be too low."
         )
         text += f" {left_out}" if basis.uncounted_demands else ""
-        return [Notice(level="warning", code="suspected_demand", text=text)]
+        return [SUSPECTED_DEMAND(text)]
     if not basis.uncounted_demands:
         return []
     text = f"In earlier months the data broke off, or the unit stopped, near a limit. {left_out}"
     weighty = share >= _NOTICEABLE_SHARE
-    return [Notice(level="warning" if weighty else "note", code="uncounted_demands", text=text)]
+    return [UNCOUNTED_DEMANDS(text, warn=weighty)]
 
 
 def pricing_notices(unit: Unit, level: RiskLevel) -> list[Notice]:
@@ -146,4 +158,4 @@ def pricing_notices(unit: Unit, level: RiskLevel) -> list[Notice]:
         f"{first_few(cheap, 3)} of its maximum loss. Had they all failed, the upset would have "
         "gone further. State how far with 'reaches' in the site file."
     )
-    return [Notice(level="warning", code="priced_at_peak", text=text)] if cheap else []
+    return [PRICED_AT_PEAK(text)] if cheap else []

@@ -17,6 +17,7 @@ from riskcore.config.site import ProcessKeys
 from riskcore.errors import InputError
 from riskcore.loss.categories import FORMULAS, LossCategory, LossCurve, clean_up_cost, damage_area
 from riskcore.loss.fitting import CurveSideSpec, build_side
+from riskcore.results.notices import BLANK_LIMIT, LIMIT_ON_TARGET, MAXIMUM_NOT_REACHED, UNUSED_LOSS
 from riskcore.results.record import Notice
 from riskcore.results.unit import CategoryResult, CurveResult
 from riskcore.risk.wording import loss_title
@@ -129,25 +130,25 @@ def build_losses(unit: ProcessKeys, end_states: EndStateLosses) -> UnitLosses:
 
 def loss_notices(unit: ProcessKeys, losses: UnitLosses) -> list[Notice]:
     """Warn of parts of the site file that are allowed, but are unlikely to be what was meant."""
-    return [Notice(level="warning", code=code, text=text) for code, text in _doubts(unit, losses)]
+    return list(_doubts(unit, losses))
 
 
-def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[tuple[str, str]]:
+def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[Notice]:
     for (name, category), incurred in zip(
         losses.categories.items(), losses.incurred.T, strict=True
     ):
         if not incurred.any():
-            yield "unused_loss", f"No end state incurs the {loss_title(name)}, so it is left out."
+            yield UNUSED_LOSS(f"No end state incurs the {loss_title(name)}, so it is left out.")
         for text in _short_curves(name, unit.losses[name], category):
-            yield "maximum_not_reached", text
+            yield MAXIMUM_NOT_REACHED(text)
     for name, variable in unit.key_variables.items():
         has_curve = any(name in category.curves for category in losses.categories.values())
         for side in ("low", "high"):
             limit, subject = getattr(variable, side), f"The {side} limit of {key_in_words(name)}"
             if limit is None and side in variable.model_fields_set:
-                yield "blank_limit", f"{subject} is blank, and so is not watched."
+                yield BLANK_LIMIT(f"{subject} is blank, and so is not watched.")
             elif has_curve and limit is not None and limit == variable.target:
-                yield "limit_on_target", f"{subject} is its target, where a curve costs nothing."
+                yield LIMIT_ON_TARGET(f"{subject} is its target, where a curve costs nothing.")
 
 
 def _short_curves(name: str, loss: Loss, category: LossCategory) -> Iterator[str]:

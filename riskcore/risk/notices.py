@@ -7,6 +7,16 @@ import pandas as pd
 from riskcore._text import hours_or_days
 from riskcore.config import Unit
 from riskcore.period import YEAR, Period
+from riskcore.results.notices import (
+    CARRIED_OVER,
+    COVERAGE,
+    LONG_ALARM,
+    LONG_WINDOW,
+    NO_RECORD,
+    NOT_RUNNING,
+    ONGOING,
+    PRECURSORS_DOMINATE,
+)
 from riskcore.results.record import Notice
 from riskcore.results.unit import EpisodeResult
 from riskcore.risk.month import Coverage, UnitMonth
@@ -23,10 +33,10 @@ def coverage_notices(coverage: Coverage) -> list[Notice]:
     """Warn if the unit did not run, or if data covers too little of the month."""
     if not coverage.needs_data:
         text = "No record supports this unit's figures: it is priced from its study's frequencies."
-        return [Notice(level="warning", code="no_record", text=text)]
+        return [NO_RECORD(text)]
     if not coverage.covered:
         text = "The unit did not run this month, so it is not judged."
-        return [Notice(level="warning", code="not_running", text=text)]
+        return [NOT_RUNNING(text)]
     if coverage.share >= WARN_BELOW_COVERAGE:
         return []
     percent = round(100 * coverage.share, 1)
@@ -37,7 +47,7 @@ def coverage_notices(coverage: Coverage) -> list[Notice]:
     )
     if is_too_little_data(coverage.share):
         text += f" Under {MIN_VERDICT_COVERAGE:.0%}, no verdict is given but an intolerable one."
-    return [Notice(level="warning", code="coverage", text=text)]
+    return [COVERAGE(text)]
 
 
 def boundary_notices(
@@ -51,13 +61,13 @@ def boundary_notices(
             f"An episode that began before this month ran on for {lasted} of it. The month's "
             "figure counts the demands that it renewed, and any worsening of the one under way."
         )
-        notices.append(Notice(level="warning", code="carried_over", text=text))
+        notices.append(CARRIED_OVER(text))
     if any(episode.ongoing for episode in episodes):
         text = (
             "The last episode may not have been over when the month ended. If it goes on, "
             "the next report counts the rest."
         )
-        notices.append(Notice(level="note", code="ongoing", text=text))
+        notices.append(ONGOING(text))
     return notices
 
 
@@ -77,17 +87,17 @@ def precursor_notices(
             f"For {hours_or_days(hours)} the data pointed to an episode that did not come. That "
             "is no demand, and adds only to the forecast loss."
         )
-        notices.append(Notice(level="warning", code="long_alarm", text=text))
+        notices.append(LONG_ALARM(text))
     elif unit.key_variables and precursors["precursors"].sum() > max(_FAR_MORE * usual, 1):
         text = (
             "The warning signs foretold far more episodes than the risk level gives for a month, "
             "and they did not come. The unit ran close to trouble, or the model errs."
         )
-        notices.append(Notice(level="warning", code="precursors_dominate", text=text))
+        notices.append(PRECURSORS_DOMINATE(text))
     if unit.window > horizon:
         text = (
             "The window is longer than the horizon, which blurs the warning signs and makes the "
             "forecast depend on the window. Shorten 'window' in the site file."
         )
-        notices.append(Notice(level="warning", code="long_window", text=text))
+        notices.append(LONG_WINDOW(text))
     return notices

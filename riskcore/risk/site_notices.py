@@ -5,6 +5,14 @@ from riskcore.config import Site
 from riskcore.period import Period
 from riskcore.results import UnitResult
 from riskcore.results.change import IssuedReport
+from riskcore.results.notices import (
+    DISPROPORTION_UNUSED,
+    FATALITIES_PARTIAL,
+    LOOSENED,
+    NO_TOLERANCE,
+    NOT_ASSESSED,
+    UNCOUNTED_EPISODE,
+)
 from riskcore.results.record import Notice
 from riskcore.results.site import NotAssessed
 from riskcore.results.unit import LossFigures
@@ -27,7 +35,7 @@ def site_notices(
     return [
         *_incomplete(site, not_assessed),
         *(method_notices(earlier[-1]) if earlier else ()),
-        *(Notice(level="warning", code="loosened", text=text) for text in loosened),
+        *(LOOSENED(text) for text in loosened),
         *_lost_episodes(period, units, earlier),
         *_unjudged(site, units),
         *_uncounted(units),
@@ -44,7 +52,7 @@ def _incomplete(site: Site, not_assessed: list[NotAssessed]) -> list[Notice]:
         f"The total is incomplete: {len(not_assessed)} of the {len(site.units)} units could not "
         f"be assessed ({names}). The true figure is higher, and the verdict may be worse."
     )
-    return [Notice(level="warning", code="not_assessed", text=text)]
+    return [NOT_ASSESSED(text)]
 
 
 def _lost_episodes(
@@ -64,7 +72,7 @@ def _lost_episodes(
         f"An episode in {first_few(lost, 3)} began in a month that has no report, so no report "
         "counts it. Publish that month."
     )
-    return [Notice(level="warning", code="uncounted_episode", text=text)]
+    return [UNCOUNTED_EPISODE(text)]
 
 
 def _unjudged(site: Site, units: list[UnitResult]) -> list[Notice]:
@@ -72,7 +80,7 @@ def _unjudged(site: Site, units: list[UnitResult]) -> list[Notice]:
     if site.tolerance is not None or without in (0, len(units)):
         return []
     text = f"The verdict leaves out {without} of the {len(units)} units, for want of a tolerance."
-    return [Notice(level="warning", code="no_tolerance", text=text)]
+    return [NO_TOLERANCE(text)]
 
 
 def _uncounted(units: list[UnitResult]) -> list[Notice]:
@@ -82,7 +90,7 @@ def _uncounted(units: list[UnitResult]) -> list[Notice]:
     text = (
         f"Expected fatalities leave out {without} of the {len(units)} units, which count no people."
     )
-    return [Notice(level="warning", code="fatalities_partial", text=text)]
+    return [FATALITIES_PARTIAL(text)]
 
 
 def _no_harm_priced(site: Site) -> list[Notice]:
@@ -95,4 +103,4 @@ def _no_harm_priced(site: Site) -> list[Notice]:
         "The disproportion factor applies to harm to people only, and no loss is marked as that. "
         "Give such a loss its 'fatalities', or name it 'health'."
     )
-    return [Notice(level="warning", code="disproportion_unused", text=text)]
+    return [DISPROPORTION_UNUSED(text)]

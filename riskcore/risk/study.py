@@ -12,6 +12,15 @@ from riskcore.barriers.sil import MAX_SIL, sil_band
 from riskcore.config import Unit
 from riskcore.config.scenario import Scenario
 from riskcore.deviation.episodes import merge, overlaps
+from riskcore.results.notices import (
+    BELOW_STUDY,
+    CREDITED_TWICE,
+    EPISODE_WITHOUT_SCENARIO,
+    EXCEEDS_STUDY,
+    LIMIT_WITHOUT_SCENARIO,
+    NOT_INDEPENDENT,
+    TARGET_MISSED,
+)
 from riskcore.results.record import Notice
 from riskcore.results.scenarios import ScenarioResult, StudyCheck, TargetCheck
 from riskcore.risk.barriers.model import BarrierModel
@@ -98,19 +107,16 @@ def study_notices(results: Sequence[ScenarioResult], currency: str) -> list[Noti
             f"{rough_number(each.study.assumed)}. The record prevails, which adds "
             f"{money(each.study.annual_loss_above_study, currency)} a year to the risk level."
         )
-        warned = position < _MAX_WARNED
-        notices.append(
-            Notice(level="warning" if warned else "note", code="exceeds_study", text=text)
-        )
+        notices.append(EXCEEDS_STUDY(text, warn=position < _MAX_WARNED))
     if fewer := [f"'{each.name}'" for each in by_cost if each.study and each.study.overstated]:
         text = (
             f"Far fewer episodes came than the study assumed for {first_few(fewer, _MAX_WARNED)}. "
             "The record prevails, so check that the trigger would show them."
         )
-        notices.append(Notice(level="warning", code="below_study", text=text))
+        notices.append(BELOW_STUDY(text))
     if missed := [f"'{each.name}'" for each in by_cost if each.meets_target is False]:
         text = f"The target frequency is missed by {first_few(missed, _MAX_WARNED)}."
-        notices.append(Notice(level="warning", code="target_missed", text=text))
+        notices.append(TARGET_MISSED(text))
     return notices
 
 
@@ -119,22 +125,22 @@ def design_notices(unit: Unit, model: BarrierModel) -> list[Notice]:
     if not unit.scenarios:
         return []
     faults = {
-        "credited_twice": (
+        CREDITED_TWICE: (
             [text for s in unit.all_scenarios for text in _credited_twice(unit, s)],
             "A barrier is credited twice: {}. It counts once here, so the study claims too much.",
         ),
-        "not_independent": (
+        NOT_INDEPENDENT: (
             [text for s in unit.all_scenarios for text in _shared_causes(unit, s, model)],
             "IPLs share a basic event, and so are not independent: {}. The figures allow for that.",
         ),
-        "limit_without_scenario": (
+        LIMIT_WITHOUT_SCENARIO: (
             list(_unused_limits(unit)),
             "No scenario is triggered by {}, so such an excursion is not priced.",
         ),
     }
     return [
-        Notice(level="warning", code=code, text=text.format(first_few(cases, _MAX_WARNED, "; ")))
-        for code, (cases, text) in faults.items()
+        kind(text.format(first_few(cases, _MAX_WARNED, "; ")))
+        for kind, (cases, text) in faults.items()
         if cases
     ]
 
@@ -152,7 +158,7 @@ def unpriced_notices(record: OperatingRecord, months: Sequence[ScenarioMonth]) -
         f"Episodes that met no scenario's trigger, and so are not priced: {(~priced).sum():,} of "
         f"this month's {len(episodes):,}."
     )
-    return [Notice(level="warning", code="episode_without_scenario", text=text)]
+    return [EPISODE_WITHOUT_SCENARIO(text)]
 
 
 def _credited_twice(unit: Unit, scenario: Scenario) -> Iterator[str]:

@@ -11,6 +11,7 @@ from riskcore._typing import FloatArray, IntArray
 from riskcore.config import Unit
 from riskcore.config.decisions import Tolerance
 from riskcore.results.decisions import BandEdges, BandProbabilities, Bands, ProfileLimit, Verdict
+from riskcore.results.notices import FATALITIES_NOT_COUNTED, PROFILE_LIMIT
 from riskcore.results.record import Notice
 from riskcore.results.unit import LossFigures
 from riskcore.risk.profile import RiskProfile
@@ -72,7 +73,7 @@ def fatality_notices(tolerance: Tolerance | None, figures: LossFigures) -> list[
         "Fatalities have a tolerance, but no loss counts people, so the verdict is on money alone. "
         "Give the losses that harm people their 'fatalities'."
     )
-    return [Notice(level="warning", code="fatalities_not_counted", text=text)]
+    return [FATALITIES_NOT_COUNTED(text)]
 
 
 def profile_limits(unit: Unit, profile: RiskProfile, covered: FloatArray) -> list[ProfileLimit]:
@@ -109,4 +110,4 @@ def limit_notices(limits: list[ProfileLimit], currency: str) -> list[Notice]:
     if not broken:
         return []
     text = f"The risk profile was above the limit set for {listed(broken)}."
-    return [Notice(level="warning", code="profile_limit", text=text)]
+    return [PROFILE_LIMIT(text)]

@@ -20,6 +20,7 @@ from riskcore.data.layout.time_columns import (
 from riskcore.data.names import bare, setting
 from riskcore.data.parsing.units import is_unit
 from riskcore.errors import InputError
+from riskcore.results.notices import DOUBTFUL_QUALITY, DOUBTFUL_TIMES, NoticeKind
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ class Layout:
     body: Body
     header: Header
     blocks: list[Block]
-    doubts: dict[str, str]
-    """Warnings on how the columns were read, each with its notice's code."""
+    doubts: dict[str, NoticeKind]
+    """Warnings on how the columns were read, each with its notice's kind."""
 
 
 def find_layout(grid: Grid, source: Source, assets: Sequence[str] = ()) -> Layout:
@@ -85,7 +86,7 @@ class _Finder:
     body: Body
     header: Header
     assets: Sequence[str]
-    doubts: dict[str, str]
+    doubts: dict[str, NoticeKind]
 
     def groups(self) -> list[tuple[TimeColumns, list[int]]]:
         """Return the columns that go with each time column."""
@@ -133,7 +134,7 @@ class _Finder:
                 f"{own if starts else first} was used. State 'time_column' in the source to date "
                 "all by one column, or 'layout' to confirm this."
             )
-            self.doubts[doubt] = "doubtful_times"
+            self.doubts[doubt] = DOUBTFUL_TIMES
         return starts
 
     def _ticks(self, clock: TimeColumns) -> bool:
@@ -182,7 +183,7 @@ class _Finder:
         if not self.source.time_column and not self.source.time_format:
             time_checks.refuse_partial_times(place, clock, self.body, self.header)
             if doubt := time_checks.counter_doubt(place, clock, self.body, self.header):
-                self.doubts[doubt] = "doubtful_times"
+                self.doubts[doubt] = DOUBTFUL_TIMES
         tag = find_tag_columns(self.source, self.body, self.header, clock, columns)
         assets = [n for n in columns if self.header.label(n) in self.assets and n not in tag]
         block = self._block(clock, columns, (*assets, *tag))
@@ -220,7 +221,7 @@ class _Finder:
         if stated := self.source.value_column:
             rest = generic = [named_column(self.source, "value_column", stated, self.header)]
         if doubt := judging.side_doubt(self.grid.name, rest, qualities):
-            self.doubts[doubt] = "doubtful_quality"
+            self.doubts[doubt] = DOUBTFUL_QUALITY
         if not tag or not rest:
             wide = [TagSeries((n,), judging.judges(n, rest, qualities)) for n in rest]
             measured = len(wide) == 1 and unit is not None and self._holds_units(unit)

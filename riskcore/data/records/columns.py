@@ -10,6 +10,7 @@ from riskcore._text import first_few
 from riskcore.config.records import PlantRecord
 from riskcore.data.names import bare, fold
 from riskcore.errors import InputError
+from riskcore.results.notices import FILTER_MATCHES_NOTHING, SHEET_LEFT_OUT
 from riskcore.results.record import Notice
 
 if TYPE_CHECKING:
@@ -39,10 +40,7 @@ def log_notices(
     source: PlantRecord, log: "RecordTable", kept: list[bool], due: list[bool]
 ) -> list[Notice]:
     """Warn of sheets left out, and of a `where` that keeps none of the rows that are `due`."""
-    notices = [
-        Notice(level="warning", code="sheet_left_out", text=f"{e.place} {e.cause} {e.fix}")
-        for e in log.left_out
-    ]
+    notices = [SHEET_LEFT_OUT(f"{e.place} {e.cause} {e.fix}") for e in log.left_out]
     if not any(due) or any(compress(kept, due)):
         return notices
     parts = []
@@ -52,7 +50,7 @@ def log_notices(
         wanted = " or ".join(f"'{value}'" for value in values)
         parts.append(f"'{column}' must be {wanted}, and holds {first_few(seen, 8)}")
     text = f"'where' matches no row of {log.name}, so none counts: {'; '.join(parts)}."
-    return [*notices, Notice(level="warning", code="filter_matches_nothing", text=text)]
+    return [*notices, FILTER_MATCHES_NOTHING(text)]
 
 
 def find_column(

@@ -16,6 +16,7 @@ from riskcore.data.records.columns import (
 )
 from riskcore.errors import InputError, suggest
 from riskcore.period import Period
+from riskcore.results.notices import FILTER_MATCHES_NOTHING
 from riskcore.results.record import Notice, StoredInput
 
 _DATES = ["completed", "completed on", "completion date", "date completed", "actual finish", "done"]
@@ -120,7 +121,7 @@ def read_maintenance(
             f"No row of {log.name} names a barrier or a part of one, so no proof test counts. It "
             f"names {seen}; map those that are under 'maintenance.items'."
         )
-        notices.append(Notice(level="warning", code="filter_matches_nothing", text=text))
+        notices.append(FILTER_MATCHES_NOTHING(text))
     return [
         MaintenanceEntry(time=time, barrier=owner, part=part, action=work, result=found)
         for time, owner, part, work, found in sorted(entries)

@@ -17,6 +17,7 @@ from riskcore.data.reading import Reading
 from riskcore.data.sources.conventions import Conventions
 from riskcore.data.sources.tabular import TableReader
 from riskcore.errors import InputError
+from riskcore.results.notices import FILE_LEFT_OUT
 from riskcore.results.quality import InputDigest
 
 
@@ -95,4 +96,4 @@ class _Tables:
             alike = any(tuple(filter(None, row)) in self.headers - {()} for row in grid.head[:100])
             if numbers and (alike or not grid.optional):
                 text = f"The file {error.place} was left out, because it {error.cause}"
-                self.reading.notice("warning", "file_left_out", text)
+                self.reading.notice(FILE_LEFT_OUT(text))

@@ -20,6 +20,7 @@ from riskcore.data.sources.conventions import Conventions
 from riskcore.data.sources.pi_client import PiClient
 from riskcore.data.time import DAY, NO_TIME, SECOND, Times, to_datetime
 from riskcore.errors import UnavailableError
+from riskcore.results.notices import FILTER_MATCHES_NOTHING
 
 Item = dict[str, Any]
 _POINTS_A_PAGE = 1000
@@ -80,7 +81,7 @@ def _points(client: PiClient, reading: Reading) -> list[Item]:
             raise limits.too_large(settings.place("tag_filter"), "matches more tags", limits.TAGS)
     if request.everything and not listed:
         text = f"'tag_filter' ({settings.tag_filter}) matches no point, so no other tag is used."
-        reading.notice("warning", "filter_matches_nothing", text)
+        reading.notice(FILTER_MATCHES_NOTHING(text))
     if not all("WebId" in point and "Name" in point for point in points):
         raise settings.error("does not answer as PI Web API does.", "Check the address.", "url")
     return list({point["Name"]: point for point in points}.values())

@@ -16,6 +16,7 @@ from riskcore.data.parsing.cells import as_text, displayed, distinct
 from riskcore.data.parsing.kinds import cell_kind
 from riskcore.data.reading import LAST_TIME, Reading
 from riskcore.errors import InputError
+from riskcore.results.notices import UNREADABLE_ROWS
 
 _MAX_LOST = 0.2
 _MAX_TOTAL_ROWS = 20  # more rows of numbers than this after the last time are lost data
@@ -67,12 +68,11 @@ class SkippedRows:
             )
         hint = ", or state 'time_format' in the source" if "time" in fault else ""
         count = "One row" if self.lost == 1 else f"{self.lost:,} rows"
-        reading.notice(
-            "warning",
-            "unreadable_rows",
+        text = (
             f"{count} of {name} could not be read, so any excursion there is missed. Row {row} "
-            f"{fault} ('{text}'). Correct it{hint}.",
+            f"{fault} ('{text}'). Correct it{hint}."
         )
+        reading.notice(UNREADABLE_ROWS(text))
 
 
 @dataclass(frozen=True)

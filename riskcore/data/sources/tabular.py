@@ -31,6 +31,7 @@ from riskcore.data.sources.utc_times import TimeColumnReader, UtcConverter
 from riskcore.data.sources.watched_columns import WatchedColumn, columns_to_watch
 from riskcore.data.sources.word_columns import WordColumn
 from riskcore.data.time import NO_TIME, Times
+from riskcore.results.notices import DOUBTFUL_TIMES, MORE_TAGS_THAN_ROWS, UNNAMED_COLUMN
 
 _MANY_ROWS = 20
 
@@ -83,12 +84,11 @@ class TableReader:
         if not name or block.clock.zone_column is not None:
             return block.clock.zone
         if not (zone := heading_zone(name, site)):
-            self.reading.notice(
-                "warning",
-                "doubtful_times",
+            text = (
                 f"The times of {self.grid.name} are headed '{name}', which is not a known zone, so "
-                "they were read in the site's. State 'timezone' in the source.",
+                "they were read in the site's. State 'timezone' in the source."
             )
+            self.reading.notice(DOUBTFUL_TIMES(text))
         return zone
 
     def _wanted(self, block: Block) -> dict[str, TagSeries]:
@@ -160,18 +160,17 @@ class TableReader:
         for position, text in self.table.numbers.bounded.items():
             what = f"The sign in cells such as '{text}' in {header.label(position)}"
             reading.ignore(name, what, "The bound is taken as the value.")
-        for doubt, code in self.layout.doubts.items():
-            reading.notice("warning", code, doubt)
+        for doubt, kind in self.layout.doubts.items():
+            reading.notice(kind(doubt))
         tags, rows = len(self._row_tags), self.table.skipped.read
         unlikely = tags > rows > 1 or tags == rows >= _MANY_ROWS
         if unlikely and not self.conventions.source.tag_column and not self.table.skipped.later:
-            reading.notice(
-                "warning",
-                "more_tags_than_rows",
+            text = (
                 f"{name} was read as {tags:,} tags in {rows:,} rows, such as "
                 f"'{min(self._row_tags)[:40]}', so the wrong column may be naming them. State "
-                "'tag_column' or 'layout: wide' in the source.",
+                "'tag_column' or 'layout: wide' in the source."
             )
+            reading.notice(MORE_TAGS_THAN_ROWS(text))
 
     def _check_unnamed(self, batch: Batch, due: BoolArray) -> None:
         for position in self._unnamed:
@@ -179,7 +178,7 @@ class TableReader:
                 name, column = self.grid.name, f"Column {position + 1}"
                 self.reading.ignore(name, column, "It has no heading, and begins empty.")
                 text = f"{column} of {name} is filled only far down, and was not read. Name it."
-                self.reading.notice("warning", "unnamed_column", text)
+                self.reading.notice(UNNAMED_COLUMN(text))
 
     def _add(self, batch: Batch, number: int, early: Times, late: Times) -> None:
         """Add the samples of one block in a batch."""

@@ -15,6 +15,7 @@ from riskcore.data.parsing.status_codes import StatusCodes
 from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor, is_unit, unit_key
 from riskcore.data.reading import Reading
 from riskcore.errors import InputError
+from riskcore.results.notices import TEXT_BESIDE_NUMBER, UNITS_CONVERTED
 
 _MAX_UNITS = 200
 
@@ -142,7 +143,7 @@ class TagUnits:
             if converted := [t for t in scaled if t not in self._stated and t not in MULTIPLIERS]:
                 reading.doubt(
                     [tag],
-                    "units_converted",
+                    UNITS_CONVERTED,
                     f"{tag} changes its unit. Values in {listed(converted)} were converted to "
                     f"{decision.unit}, so its limits must be in {decision.unit}. To confirm or "
                     "change that, state 'unit_factors' in the source.",
@@ -154,7 +155,7 @@ class TagUnits:
                 reading.ignore(place, f"Numbers of {tag} with {texts}", reason)
                 reading.doubt(
                     [tag],
-                    "text_beside_number",
+                    TEXT_BESIDE_NUMBER,
                     f"Some numbers of {tag} have {texts} beside them and were left out, so any "
                     "excursion there is missed. To use them, state 'unit_factors' in the source.",
                 )

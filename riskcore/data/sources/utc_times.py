@@ -18,6 +18,7 @@ from riskcore.data.parsing.timestamps import NO_DAY, TimeReader, from_days
 from riskcore.data.reading import Reading
 from riskcore.data.time import DAY, HOUR, NO_TIME, SECOND, Times, format_local
 from riskcore.errors import InputError
+from riskcore.results.notices import SKIPPED_HOUR
 
 
 class TimeColumnReader:
@@ -150,13 +151,12 @@ class UtcConverter:
         self._forwards += int(np.sum(steps > 0) - np.sum(steps < 0))
         if (skipped := (late < early) & self._reading.inside(early)).any():
             day = format_local(early[skipped][0], self._reading.request.timezone)[:10]
-            self._reading.notice(
-                "warning",
-                "skipped_hour",
+            text = (
                 f"The data has times in the hour that the clocks skipped on {day}, so its clock "
                 "seems to ignore summer time and events may be an hour out. State its offset "
-                "from UTC with 'timezone' in the source.",
+                "from UTC with 'timezone' in the source."
             )
+            self._reading.notice(SKIPPED_HOUR(text))
         return early, np.maximum(early, late)
 
     def _by_zone(

@@ -20,6 +20,7 @@ from riskcore.data.parsing.status_codes import is_status
 from riskcore.data.reading import Reading
 from riskcore.data.sources.watched_columns import FEW_WORDS, Neighbour, WatchedColumn, are_states
 from riskcore.data.time import Times
+from riskcore.results.notices import MIXED_ASSETS, UNUSED_QUALITY
 
 # Rules of thumb, which docs/data-sources.md states.
 _USUAL_SHARE = 0.6  # of the rows have the commonest word, if the column is a quality
@@ -251,17 +252,16 @@ class WordColumn:
         in_runs = column.leads and all(track.never_returns() for track in tracks)
         like_names = column.could_name_assets and column.splits and (in_turn or in_runs)
         if self.names_assets() or (unexplained and like_names) or self._numbers_assets():
-            reading.notice(
-                "warning",
-                "mixed_assets",
+            text = (
                 f"{start} If these are different assets or sensors, their values are mixed in one "
                 "tag: list the column under 'tag_column' in the source. If not, state "
-                "'layout: wide'.",
+                "'layout: wide'."
             )
+            reading.notice(MIXED_ASSETS(text))
         elif unexplained and (tags := self._doubtful_tags()):
             reading.doubt(
                 tags,
-                "unused_quality",
+                UNUSED_QUALITY,
                 f"{start} If that is the quality of {first_few(sorted(tags), 3)}, bad samples are "
                 "counted as good: state 'quality_column' and 'good_quality' in the source. If not, "
                 "state 'quality_column: none'.",

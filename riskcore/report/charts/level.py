@@ -15,6 +15,7 @@ from riskcore.results import Result
 from riskcore.results.backtest import Backtest, BacktestSeries
 from riskcore.results.change import TrendPoint
 from riskcore.results.decisions import Bands
+from riskcore.results.notices import LEVEL_CHANGED
 from riskcore.results.outlook import Interval
 
 MIN_SLOTS = 6  # a short trend keeps slim bars
@@ -120,7 +121,7 @@ def _draw_series(above: Axes, below: Axes, series: BacktestSeries, currency: str
     levels, intervals = [m.annual_loss for m in months], [m.interval for m in months]
     entries = _draw_level(above, levels, intervals, series.tolerance, currency)
     for x, month in enumerate(months):
-        if any(notice.code == "level_changed" for notice in month.warnings):
+        if any(notice.code == LEVEL_CHANGED.code for notice in month.warnings):
             entries["Change noticed"] = above.axvline(x, color=style.AMBER, linestyle=":")
     style.legend(above, entries)
 

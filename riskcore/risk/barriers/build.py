@@ -15,6 +15,7 @@ from riskcore.config.scenario import Scenario
 from riskcore.config.types import to_instant
 from riskcore.data.records.maintenance import MaintenanceEntry
 from riskcore.period import Period
+from riskcore.results.notices import SHARED_CAUSES, UNUSED_BARRIER
 from riskcore.risk.barriers.findings import add_bypasses, add_findings
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import BarrierModel, Cause, Leaf, LearnedPfd, stated_number
@@ -265,10 +266,10 @@ def _add_notices(model: BarrierModel, unit: BarrierKeys, used: set[str]) -> None
         if NodeKey(NodeKind.BARRIER, key) not in used:
             name = barrier.name or key
             text = f"No end state depends on the barrier '{name}', so it has no effect on the risk."
-            model.note("unused_barrier", text)
+            model.note(UNUSED_BARRIER(text))
     if shared := [cause.name for cause in model.causes.values() if len(cause.barriers) > 1]:
-        model.note(
-            "shared_causes",
+        text = (
             f"Some barriers share causes ({first_few(shared, 3, '; ')}). The end states allow for "
-            "that, so they are not simple products of the barriers' PFDs.",
+            "that, so they are not simple products of the barriers' PFDs."
         )
+        model.note(SHARED_CAUSES(text))

@@ -153,8 +153,8 @@ class BarrierModel:
     precursor_events: dict[str, PrecursorEvent] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
 
-    def note(self, code: str, text: str) -> None:
-        if (notice := Notice(level="note", code=code, text=text)) not in self.notices:
+    def note(self, notice: Notice) -> None:
+        if notice not in self.notices:
             self.notices.append(notice)
 
     def under(self, keys: list[str]) -> list[str]:

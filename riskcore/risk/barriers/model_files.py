@@ -34,6 +34,7 @@ from riskcore.config.types import to_instant
 from riskcore.data.records.maintenance import PartNames
 from riskcore.errors import InputError, suggest
 from riskcore.period import MONTH
+from riskcore.results.notices import FIXED_TIME, MODEL_READING
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import (
     AgeReference,
@@ -250,18 +251,18 @@ class ModelFiles(PartNames):
 
     def _pass_on(self, file: str, notes: list[str]) -> None:
         for note in notes:
-            self.model.note("model_reading", f"{file}: {note}")
+            self.model.note(MODEL_READING(f"{file}: {note}"))
 
     def _note_fixed_time(
         self, key: str, barrier: Barrier, tree: FaultTree, top: str, clock: AgeReference
     ) -> None:
         values = [tree.events[n].probability or 0.0 for n in tree.under(top) if n in tree.events]
         if has_own_test_interval(values) and not isinstance(clock, datetime):
-            self.model.note(
-                "fixed_time",
+            text = (
                 f"{barrier.name or key} is taken at one point of its test cycle, {clock:,g} hours "
-                "from new. With 'since' in the site file it would follow the calendar.",
+                "from new. With 'since' in the site file it would follow the calendar."
             )
+            self.model.note(FIXED_TIME(text))
 
 
 def _digest(text: str, scope: str) -> str:

@@ -13,6 +13,7 @@ from riskcore._typing import FloatArray
 from riskcore.barriers.proof_testing import JUST_BEFORE
 from riskcore.period import MONTH, YEAR, Period
 from riskcore.results.barrier_health import IntervalChoice, IntervalCost, ProofTestResult
+from riskcore.results.notices import TEST_OVERDUE, TESTS_ASSUMED
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.model import BarrierModel, ProofTestKey
@@ -59,11 +60,11 @@ def proof_test_notices(model: BarrierModel, period: Period) -> list[Notice]:
         )
         what = "A proof test was" if len(late) == 1 else f"{len(late)} proof tests were"
         text = f"{what} overdue at the end of the month: {listed}. The risk shown includes this."
-        notices.append(Notice(level="warning", code="test_overdue", text=text))
+        notices.append(TEST_OVERDUE(text))
     if assumed:
         listed = first_few(assumed, 3, "; ", "; ")
         text = f"Proof tests that no log covers are taken to have been done on time: {listed}."
-        notices.append(Notice(level="note", code="tests_assumed", text=text))
+        notices.append(TESTS_ASSUMED(text))
     return notices
 
 

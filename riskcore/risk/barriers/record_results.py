@@ -24,6 +24,7 @@ from riskcore.results.barrier_health import (
     IncidentRecord,
     PrecursorResult,
 )
+from riskcore.results.notices import PRIOR_CONFLICT, RECORD, ROUGH_POSTERIOR
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.timeline import BarrierTimeline, even_times
@@ -71,13 +72,13 @@ def record_notices(updater: BarrierUpdater) -> list[Notice]:
             f"The incident record does not count demands that ended as '{safe}', so it shows only "
             "how far incidents went, not how often a demand becomes one."
         )
-    notices = [Notice(level="note", code="record", text=text) for text in notes]
+    notices = [RECORD(text) for text in notes]
     notices += updater.records.notices
     if updater.conflicts:
-        notices.append(Notice(level="warning", code="prior_conflict", text=_conflict(updater)))
+        notices.append(PRIOR_CONFLICT(_conflict(updater)))
     if (error := updater.at(updater.period).posterior.error) > _WARN_ABOVE_ERROR:
         text = f"The learned PFDs have a numerical error of up to about {error:.0%}."
-        notices.append(Notice(level="warning", code="rough_posterior", text=text))
+        notices.append(ROUGH_POSTERIOR(text))
     return notices
 
 

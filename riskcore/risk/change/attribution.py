@@ -22,6 +22,7 @@ from riskcore.data.unit_data import UnitData
 from riskcore.period import Period
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change, Edit, IssuedReport, IssuedUnit, TrendPoint
+from riskcore.results.notices import COVERAGE_SHIFT, LOOSENED, METHOD_CHANGED, NOT_RESTATED
 from riskcore.results.record import Notice
 from riskcore.results.site import METHOD
 from riskcore.risk.barriers import build_barriers
@@ -91,7 +92,7 @@ def compare_unit(
             "whose tags are no longer there. The whole change is therefore shown under edited "
             "assumptions."
         )
-        notices.append(Notice(level="warning", code="not_restated", text=text))
+        notices.append(NOT_RESTATED(text))
     plant, barriers = steps
     # Method 1 did not allow for high demand, so what that takes off is not the barriers' doing.
     high_demand = again.high_demand if again and report.method == 1 else 0.0
@@ -126,7 +127,7 @@ def warn_of_relaxations(
     A change of level is a warning only if `previous` did not report it.
     """
     loosened = find_relaxations(unit, period, previous, result, change, currency)
-    warnings = [Notice(level="warning", code="loosened", text=text) for text in loosened]
+    warnings = [LOOSENED(text) for text in loosened]
     own = result.notices
     if result.level:
         reported = previous.level.changes if previous.level else []
@@ -183,7 +184,7 @@ def method_notices(previous: IssuedReport) -> list[Notice]:
         f"{previous.method} to {METHOD}. Its part in the change is shown apart. Earlier yearly "
         "figures and verdicts cannot be compared with this report's."
     )
-    return [Notice(level="warning", code="method_changed", text=text)]
+    return [METHOD_CHANGED(text)]
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ def _coverage_shift(previous: IssuedUnit, result: UnitResult) -> list[Notice]:
         f"Data covered {previous.coverage:.0%} of the previous report's month and "
         f"{result.coverage:.0%} of this one, so compare the risk levels, not the expected losses."
     )
-    return [Notice(level="warning", code="coverage_shift", text=text)]
+    return [COVERAGE_SHIFT(text)]
 
 
 def site_change(

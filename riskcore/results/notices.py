@@ -1,0 +1,281 @@
+"""Declares every kind of notice: its code, its level, its rank on page 1 and its meaning.
+
+A notice is worded in full where it arises, with names for ids and with dates in words, because the
+report prints it as written. The line under a declaration is its meaning in the manual, which
+`make notices` refreshes. Each kind needs a test that raises it.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import Literal
+
+from riskcore.results.record import Notice
+
+
+class Rank(IntEnum):
+    """The order of the warnings on page 1, gravest first."""
+
+    PLACEHOLDERS = auto()  # the amounts are not the plant's
+    DRAFT = auto()  # nor are its PFDs or limits
+    INCOMPLETE = auto()  # a unit is missing
+    COVERAGE = auto()  # part of the month is missing
+    BARRIER_WEAK = auto()  # a barrier was weak or missing, or the plant is not as assumed
+    COMPARISON = auto()  # the comparison with the previous report may mislead
+    DOUBTFUL = auto()  # a figure may leave something out, or rest on a misreading
+    CONTEXT = auto()  # the figures stand, but are to be read with this
+    NONE = auto()  # a note, which is not on page 1
+
+
+KINDS: dict[str, "NoticeKind"] = {}
+"""Every kind by its code, in the order of declaration."""
+
+
+@dataclass(frozen=True)
+class NoticeKind:
+    """A kind of notice. Calling it with a text returns the notice.
+
+    A kind whose level is "either" is a warning or a note by circumstance, which `warn` tells.
+
+    >>> SIL_NOT_MET("The trip must reach SIL 2.").level, HIGH_DEMAND("Often.", warn=False).level
+    ('warning', 'note')
+    """
+
+    code: str
+    level: Literal["warning", "note", "either"]
+    rank: Rank
+
+    def __post_init__(self) -> None:
+        if KINDS.setdefault(self.code, self) is not self:
+            raise ValueError(f"The notice '{self.code}' is declared twice.")
+
+    def __call__(self, text: str, *, warn: bool | None = None) -> Notice:
+        if (self.level == "either") != (warn is not None):
+            raise TypeError(f"'{self.code}' takes 'warn' if, and only if, its level is 'either'.")
+        is_warning = warn or self.level == "warning"
+        return Notice(level="warning" if is_warning else "note", code=self.code, text=text)
+
+
+def rank_of(code: str) -> Rank:
+    """Return the rank of a warning. One from another release may matter, so it is not put last."""
+    return KINDS[code].rank if code in KINDS else Rank.DOUBTFUL
+
+
+# The site file
+
+PLACEHOLDER_COSTS = NoticeKind("placeholder_costs", "warning", Rank.PLACEHOLDERS)
+"""A loss still has the cost that `init` drafted."""
+DRAFT = NoticeKind("draft", "warning", Rank.DRAFT)
+"""A PFD or a limit is still as `init` drafted it."""
+UNUSED_LOSS = NoticeKind("unused_loss", "warning", Rank.DOUBTFUL)
+"""No end state incurs a loss, so it is left out."""
+MAXIMUM_NOT_REACHED = NoticeKind("maximum_not_reached", "warning", Rank.DOUBTFUL)
+"""A loss curve is well short of its maximum at its `at`."""
+BLANK_LIMIT = NoticeKind("blank_limit", "warning", Rank.DOUBTFUL)
+"""A limit is blank, and so is not watched."""
+LIMIT_ON_TARGET = NoticeKind("limit_on_target", "warning", Rank.DOUBTFUL)
+"""A limit equals its target, where a loss curve costs nothing."""
+PRICED_AT_PEAK = NoticeKind("priced_at_peak", "warning", Rank.CONTEXT)
+"""The last end state is priced under half its maximum, with no `reaches`."""
+LONG_WINDOW = NoticeKind("long_window", "warning", Rank.CONTEXT)
+"""The window is longer than the forecast's horizon."""
+DISPROPORTION_UNUSED = NoticeKind("disproportion_unused", "warning", Rank.CONTEXT)
+"""A disproportion factor is stated, but no loss is harm to people."""
+
+# Reading files and sources
+
+FILE_LEFT_OUT = NoticeKind("file_left_out", "warning", Rank.DOUBTFUL)
+"""A file that looks like data could not be read with the others."""
+SHEET_LEFT_OUT = NoticeKind("sheet_left_out", "warning", Rank.DOUBTFUL)
+"""A sheet of a log could not be read."""
+FILTER_MATCHES_NOTHING = NoticeKind("filter_matches_nothing", "warning", Rank.DOUBTFUL)
+"""A `where`, a `tag_filter` or a maintenance log's items match nothing."""
+UNREADABLE_ROWS = NoticeKind("unreadable_rows", "warning", Rank.DOUBTFUL)
+"""Rows of an export could not be read."""
+UNNAMED_COLUMN = NoticeKind("unnamed_column", "warning", Rank.DOUBTFUL)
+"""A column that has no heading and begins empty was not read."""
+MORE_TAGS_THAN_ROWS = NoticeKind("more_tags_than_rows", "warning", Rank.DOUBTFUL)
+"""The wrong column may have been taken to name the tags."""
+MIXED_ASSETS = NoticeKind("mixed_assets", "warning", Rank.DOUBTFUL)
+"""A column may tell apart assets whose values were read as one tag."""
+DOUBTFUL_TIMES = NoticeKind("doubtful_times", "warning", Rank.DOUBTFUL)
+"""The column or the zone of the times is uncertain."""
+SKIPPED_HOUR = NoticeKind("skipped_hour", "warning", Rank.DOUBTFUL)
+"""Times fall in the hour that summer time skips."""
+DOUBTFUL_QUALITY = NoticeKind("doubtful_quality", "warning", Rank.DOUBTFUL)
+"""It is uncertain which tag a quality column belongs to."""
+UNUSED_QUALITY = NoticeKind("unused_quality", "either", Rank.DOUBTFUL)
+"""An unused column may hold qualities. A note if the site file names none of its tags."""
+UNITS_CONVERTED = NoticeKind("units_converted", "either", Rank.DOUBTFUL)
+"""A tag changes its unit, and was converted. A note if the site file does not name it."""
+TEXT_BESIDE_NUMBER = NoticeKind("text_beside_number", "either", Rank.DOUBTFUL)
+"""Numbers with text beside them were left out. A note if the site file does not name the tag."""
+OLDER_MONTHS_UNREADABLE = NoticeKind("older_months_unreadable", "warning", Rank.DOUBTFUL)
+"""The source's older months could not be read, so the risk level lacks them."""
+
+# Screening the samples
+
+COVERAGE = NoticeKind("coverage", "warning", Rank.COVERAGE)
+"""Data covers under 95% of the month."""
+STUCK_SENSOR = NoticeKind("stuck", "warning", Rank.DOUBTFUL)
+"""A key variable's sensor was stuck, and that time counts as unknown."""
+STUCK_EVIDENCE = NoticeKind("stuck_evidence", "note", Rank.NONE)
+"""Other tags were stuck, and the model did without them for that time."""
+FLAT = NoticeKind("flat", "warning", Rank.DOUBTFUL)
+"""A key variable rested at zero or at the end of its range, which counts as safe."""
+FLAT_BEYOND_LIMIT = NoticeKind("flat_beyond_limit", "warning", Rank.DOUBTFUL)
+"""A key variable kept one value beyond its limit, which counts as an excursion."""
+NEVER_MOVES = NoticeKind("never_moves", "warning", Rank.DOUBTFUL)
+"""A key variable kept one value all month."""
+FAR_OUT = NoticeKind("far_out", "warning", Rank.DOUBTFUL)
+"""A reading far outside anything usual counts as an excursion."""
+BEYOND_SCALE = NoticeKind("beyond_scale", "warning", Rank.DOUBTFUL)
+"""Readings of a key variable lay outside the sensor's range, and were not used."""
+DAMAGED_NUMBERS = NoticeKind("damaged_numbers", "warning", Rank.DOUBTFUL)
+"""Numbers were damaged in the export, and were not used."""
+UNIT_DIFFERS = NoticeKind("unit_differs", "warning", Rank.DOUBTFUL)
+"""The source gives a variable in another unit than its limits."""
+CONFLICTS = NoticeKind("conflicts", "warning", Rank.DOUBTFUL)
+"""A tag has two different values at one time."""
+REPEATS = NoticeKind("repeats", "note", Rank.NONE)
+"""Timestamps occur more than once, and copies count once."""
+DOWNTIME = NoticeKind("downtime", "note", Rank.NONE)
+"""Time in which the unit was down is left out."""
+RUNNING_UNKNOWN = NoticeKind("running_unknown", "note", Rank.NONE)
+"""The `running` tag has no data for most of the month."""
+RUNNING_BY_KEY_VARIABLE = NoticeKind("running_by_key_variable", "warning", Rank.DOUBTFUL)
+"""The `running` tag is a key variable, so an upset may pass for a stop."""
+NOT_RUNNING = NoticeKind("not_running", "warning", Rank.DOUBTFUL)
+"""The unit did not run this month, and is not judged."""
+NO_RECORD = NoticeKind("no_record", "warning", Rank.CONTEXT)
+"""The unit has no data, and is priced from its study's frequencies."""
+
+# Episodes and the forecast
+
+CARRIED_OVER = NoticeKind("carried_over", "warning", Rank.CONTEXT)
+"""An episode of the month before ran on into this one."""
+ONGOING = NoticeKind("ongoing", "note", Rank.NONE)
+"""The last episode may not have been over when the month ended."""
+UNCOUNTED_EPISODE = NoticeKind("uncounted_episode", "warning", Rank.DOUBTFUL)
+"""An episode began in a month that has no report."""
+PROFILE_LIMIT = NoticeKind("profile_limit", "warning", Rank.BARRIER_WEAK)
+"""The risk profile went above an end state's limit."""
+FEW_EPISODES = NoticeKind("few_episodes", "warning", Rank.CONTEXT)
+"""The history has too few episodes to learn from, so a stand-in forecasts."""
+NO_FORECAST = NoticeKind("no_forecast", "note", Rank.NONE)
+"""The `joint` model does not look ahead."""
+OUTSIDE_HISTORY = NoticeKind("outside_history", "warning", Rank.CONTEXT)
+"""The unit ran outside what the model learned from."""
+INPUTS_MISSING = NoticeKind("inputs_missing", "warning", Rank.CONTEXT)
+"""A tag that the model relies on has no data for most of the month."""
+FORECAST_TOO_HIGH = NoticeKind("forecast_too_high", "warning", Rank.CONTEXT)
+"""The model expected over twice as many episodes as came."""
+LONG_ALARM = NoticeKind("long_alarm", "warning", Rank.CONTEXT)
+"""The data pointed for a long time to an episode that did not come."""
+PRECURSORS_DOMINATE = NoticeKind("precursors_dominate", "warning", Rank.CONTEXT)
+"""The warning signs foretold far more episodes than the risk level gives."""
+
+# The risk level
+
+LEVEL_CHANGED = NoticeKind("level_changed", "warning", Rank.BARRIER_WEAK)
+"""A change of the risk level was noticed this month."""
+LEVEL_SINCE = NoticeKind("level_since", "note", Rank.NONE)
+"""A change of the risk level that was noticed earlier still holds."""
+SUSPECTED_DEMAND = NoticeKind("suspected_demand", "warning", Rank.BARRIER_WEAK)
+"""The data broke off, or the unit stopped, near a limit this month."""
+UNCOUNTED_DEMANDS = NoticeKind("uncounted_demands", "either", Rank.DOUBTFUL)
+"""Earlier months had suspected demands. A note if they would add under 20% to the level."""
+SEASON = NoticeKind("season", "warning", Rank.CONTEXT)
+"""The unit runs at a higher risk than over the year, as it did a year ago."""
+SHORT_RECORD = NoticeKind("short_record", "warning", Rank.CONTEXT)
+"""The risk level rests on under three months of data."""
+NO_PEAKS = NoticeKind("no_peaks", "note", Rank.NONE)
+"""No episode has been seen, so the risk level allows for half of one."""
+
+# Scenarios and their study
+
+EXCEEDS_STUDY = NoticeKind("exceeds_study", "either", Rank.BARRIER_WEAK)
+"""Far more episodes came than a study assumed. A note after the three costliest scenarios."""
+BELOW_STUDY = NoticeKind("below_study", "warning", Rank.DOUBTFUL)
+"""Far fewer episodes came than a study assumed."""
+TARGET_MISSED = NoticeKind("target_missed", "warning", Rank.BARRIER_WEAK)
+"""A scenario misses its `target_frequency`."""
+CREDITED_TWICE = NoticeKind("credited_twice", "warning", Rank.DOUBTFUL)
+"""A scenario credits one barrier twice, and it counts once."""
+NOT_INDEPENDENT = NoticeKind("not_independent", "warning", Rank.CONTEXT)
+"""IPLs of one scenario share a basic event."""
+LIMIT_WITHOUT_SCENARIO = NoticeKind("limit_without_scenario", "warning", Rank.DOUBTFUL)
+"""A limit triggers no scenario."""
+EPISODE_WITHOUT_SCENARIO = NoticeKind("episode_without_scenario", "warning", Rank.DOUBTFUL)
+"""Episodes met no scenario's trigger, and are not priced."""
+
+# Barriers and their records
+
+UNUSED_BARRIER = NoticeKind("unused_barrier", "note", Rank.NONE)
+"""No end state depends on a barrier."""
+SHARED_CAUSES = NoticeKind("shared_causes", "note", Rank.NONE)
+"""Barriers share causes, so the end states are not products of their PFDs."""
+MODEL_READING = NoticeKind("model_reading", "note", Rank.NONE)
+"""Part of a fault tree's or a network's file was left out, or read in one of several ways."""
+FIXED_TIME = NoticeKind("fixed_time", "note", Rank.NONE)
+"""A fault tree is solved at one point of its test cycle, for want of `since`."""
+RECORD = NoticeKind("record", "note", Rank.NONE)
+"""A record of incidents or precursors is empty, ends early, has gaps or lacks safe demands."""
+PRIOR_CONFLICT = NoticeKind("prior_conflict", "warning", Rank.BARRIER_WEAK)
+"""The incident record contradicts the stated PFDs."""
+ROUGH_POSTERIOR = NoticeKind("rough_posterior", "warning", Rank.DOUBTFUL)
+"""The learned PFDs have a noticeable numerical error."""
+TEST_OVERDUE = NoticeKind("test_overdue", "warning", Rank.BARRIER_WEAK)
+"""A proof test was overdue at the end of the month."""
+TESTS_ASSUMED = NoticeKind("tests_assumed", "note", Rank.NONE)
+"""Proof tests that no log covers are taken to have been done on time."""
+TEST_RESULTS_UNCLEAR = NoticeKind("test_results_unclear", "note", Rank.NONE)
+"""Results in the maintenance log are neither `pass` nor `fail`."""
+
+# Safety functions
+
+SIL_NOT_MET = NoticeKind("sil_not_met", "warning", Rank.BARRIER_WEAK)
+"""A safety function misses its `required_sil`, as designed or as operated."""
+HIGH_DEMAND = NoticeKind("high_demand", "either", Rank.DOUBTFUL)
+"""A safety function is demanded more than once a year. A note for another ageing barrier."""
+SUSPECTED_FAILURE = NoticeKind("suspected_failure", "warning", Rank.BARRIER_WEAK)
+"""A set point was passed, and no trip was recorded."""
+CONFIRMED_FAILURE = NoticeKind("confirmed_failure", "warning", Rank.BARRIER_WEAK)
+"""A barrier failed on a demand."""
+DEMAND_DURING_BYPASS = NoticeKind("demand_during_bypass", "warning", Rank.BARRIER_WEAK)
+"""A demand came while a barrier was bypassed."""
+BYPASS_RISK = NoticeKind("bypass_risk", "warning", Rank.BARRIER_WEAK)
+"""A barrier's bypasses took at least as much risk as a month in service."""
+STILL_BYPASSED = NoticeKind("still_bypassed", "warning", Rank.BARRIER_WEAK)
+"""A barrier was still bypassed at the end of the month."""
+BYPASSED_UNKNOWN = NoticeKind("bypassed_unknown", "either", Rank.DOUBTFUL)
+"""A bypass signal has no good data. A note for up to 24 hours."""
+TRIPPED_UNKNOWN = NoticeKind("tripped_unknown", "either", Rank.DOUBTFUL)
+"""A trip signal has no good data. A note for up to 24 hours in which no set point was passed."""
+SIGNAL = NoticeKind("signal", "note", Rank.NONE)
+"""A trip or bypass signal may not be read as it was meant."""
+
+# The comparison with the previous report
+
+METHOD_CHANGED = NoticeKind("method_changed", "warning", Rank.COMPARISON)
+"""The previous report was computed by another version of the method."""
+LOOSENED = NoticeKind("loosened", "warning", Rank.COMPARISON)
+"""An edit of the site file lowers the risk shown, or eases the verdict."""
+NOT_RESTATED = NoticeKind("not_restated", "warning", Rank.COMPARISON)
+"""This month cannot be assessed on the previous report's assumptions."""
+COVERAGE_SHIFT = NoticeKind("coverage_shift", "warning", Rank.COMPARISON)
+"""Data covers much more, or much less, than of the previous report's month."""
+RECORD_SHORTENED = NoticeKind("record_shortened", "warning", Rank.COMPARISON)
+"""The risk level pools much less data than the previous report's."""
+LEVEL_CHANGE_LAPSED = NoticeKind("level_change_lapsed", "warning", Rank.COMPARISON)
+"""A change of the risk level no longer stands out from the record."""
+
+# The site as a whole
+
+NOT_ASSESSED = NoticeKind("not_assessed", "warning", Rank.INCOMPLETE)
+"""A unit could not be assessed, so the total is incomplete."""
+NO_TOLERANCE = NoticeKind("no_tolerance", "warning", Rank.DOUBTFUL)
+"""The verdict leaves out units that have no tolerance."""
+FATALITIES_PARTIAL = NoticeKind("fatalities_partial", "warning", Rank.DOUBTFUL)
+"""Expected fatalities leave out units that count no people."""
+FATALITIES_NOT_COUNTED = NoticeKind("fatalities_not_counted", "warning", Rank.DOUBTFUL)
+"""Fatalities have a tolerance, but no loss counts people."""
