@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from itertools import chain, count
 
 from riskcore.period import MONTH, YEAR
@@ -47,6 +47,46 @@ def key_in_words(key: str) -> str:
 def is_plain_key(key: str) -> bool:
     """Tell whether a key is only lower-case words, joined by underscores."""
     return all(word.isalpha() and word.islower() for word in key.split("_"))
+
+
+def label(name: str) -> str:
+    """Format a site-file key as a heading. Keys with capitals or digits stay as typed.
+
+    >>> label("near_miss"), label("TI_101"), label("pH")
+    ('Near miss', 'TI_101', 'pH')
+    """
+    if ": " in name:  # a scenario and its end state
+        return ": ".join(map(label, name.split(": ")))
+    return key_in_words(name).capitalize() if is_plain_key(name) else name
+
+
+def name_or_label(key: str, name: str | None) -> str:
+    """Return a thing's name, or its id in words if the site file gives it none.
+
+    >>> name_or_label("fuel_trip", ""), name_or_label("fuel_trip", "Heater trip")
+    ('Fuel trip', 'Heater trip')
+    """
+    return name if name and name != key else label(key)
+
+
+def date_in_words(day: date) -> str:
+    """Word a date as the report does, whatever the locale.
+
+    >>> date_in_words(date(2014, 2, 3))
+    '3 Feb 2014'
+    """
+    from babel.dates import get_month_names
+
+    return f"{day.day} {get_month_names('abbreviated', locale='en')[day.month]} {day.year}"
+
+
+def time_in_words(time: datetime) -> str:
+    """Word a date and its time of day, in the zone that it carries.
+
+    >>> time_in_words(datetime(2014, 2, 3, 9, 5))
+    '3 Feb 2014 09:05'
+    """
+    return f"{date_in_words(time)} {time:%H:%M}"
 
 
 def month_in_words(period: str) -> str:

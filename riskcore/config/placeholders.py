@@ -4,7 +4,7 @@
 is then all that it takes to make it real.
 """
 
-from riskcore._text import listed
+from riskcore._text import key_in_words, listed, name_or_label
 from riskcore.config.historian import Variable
 from riskcore.config.site import Unit
 from riskcore.results import notices as kinds
@@ -29,13 +29,17 @@ def placeholder_losses(unit: Unit) -> list[str]:
 def draft_notices(unit: Unit) -> list[Notice]:
     """Return warnings for page 1, each of which goes once its figures are edited."""
     barriers = [
-        name
-        for name, barrier in unit.barriers.items()
+        name_or_label(key, barrier.name)
+        for key, barrier in unit.barriers.items()
         if barrier.probability in PLACEHOLDER_PFDS.values()
     ]
-    limits = [name for name, variable in unit.key_variables.items() if _has_drafted_limit(variable)]
+    limits = [
+        key_in_words(name)
+        for name, variable in unit.key_variables.items()
+        if _has_drafted_limit(variable)
+    ]
     notices = []
-    if costs := placeholder_losses(unit):
+    if costs := [key_in_words(name) for name in placeholder_losses(unit)]:
         text = (
             f"The costs of {listed(costs)} are placeholders, not this plant's own. The amounts "
             "in this report mean nothing until they are replaced in the site file."

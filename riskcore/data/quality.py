@@ -5,14 +5,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskcore._text import first_few
+from riskcore._text import first_few, key_in_words, time_in_words
 from riskcore.config.deviation import DeviationKeys
 from riskcore.data import downtime
 from riskcore.data.intervals import Intervals
 from riskcore.data.reading import Reading
 from riskcore.data.screening import STUCK, ScreenedTag, TagScreener
 from riskcore.data.tags import UsedTag
-from riskcore.data.time import Times, format_local, format_microseconds, microseconds, to_datetime
+from riskcore.data.time import (
+    Times,
+    format_local,
+    format_microseconds,
+    microseconds,
+    to_datetime,
+    to_local,
+)
 from riskcore.errors import InputError
 from riskcore.period import Period
 from riskcore.results.notices import (
@@ -88,12 +95,16 @@ class QualityRecorder:
             )
             text = (
                 f"{count} more than once in the month or its history, first at "
-                f"{format_local(repeats[0], self._period.timezone)}. Copies count once; "
-                "where the values "
-                "differ, each can be an excursion."
+                f"{time_in_words(to_local(repeats[0], self._period.timezone))}. Copies count once; "
+                "where the values differ, each can be an excursion."
             )
             notice(REPEATS(text))
-        if stuck := [tag.name for tag in self._tags if STUCK in tag.reasons and not tag.key]:
+        stuck = [
+            tag.name if tag.name == tag.tag else key_in_words(tag.name)
+            for tag in self._tags
+            if STUCK in tag.reasons and not tag.key
+        ]
+        if stuck:
             text = f"Stuck readings of these tags were left out: {first_few(stuck, 5)}."
             notice(STUCK_EVIDENCE(text))
         if down := self._month.total - self._running.total:
@@ -129,9 +140,11 @@ def note_running(
 ) -> None:
     """Say where the running condition may have misled."""
     assert unit.running
+    written = unit.running.tag
+    name = key_in_words(written) if written in unit.variables else written
     if tag.quality.coverage < 0.5:
         text = (
-            f"Whether the unit was running ({unit.running.tag}) is unknown for most of the month. "
+            f"Whether the unit was running ({name}) is unknown for most of the month. "
             "Such time counts as running."
         )
         screen.reading.notice(RUNNING_UNKNOWN(text))
@@ -139,9 +152,8 @@ def note_running(
     keyed = tag.quality.tag in {spellings[variable.tag] for variable in unit.key_variables.values()}
     if keyed and (down := (stopped & month).total):
         text = (
-            f"The unit counts as stopped for {format_microseconds(down)} going by "
-            f"{unit.running.tag}, which is "
-            "also a key variable. An upset that took it that far is excluded with the stop."
+            f"The unit counts as stopped for {format_microseconds(down)} going by {name}, which "
+            "is also a key variable. An upset that took it that far is excluded with the stop."
         )
         screen.reading.notice(RUNNING_BY_KEY_VARIABLE(text))
 

@@ -148,7 +148,7 @@ class TagScreener:
             )
             if frozen := int((until[rows] - times)[stuck & now].sum()):
                 text = (
-                    f"The sensor for {column.name} was stuck at one value for "
+                    f"The sensor for {column.title} was stuck at one value for "
                     f"{format_microseconds(frozen)}. "
                     "That time counts as unknown, not safe."
                 )
@@ -168,7 +168,7 @@ class TagScreener:
         if beyond.any():
             flat = int((times[lasts] - times[firsts])[beyond].sum())
             text = (
-                f"{column.name} stayed at one value beyond its limit for "
+                f"{column.title} stayed at one value beyond its limit for "
                 f"{format_microseconds(flat)}. This is "
                 "counted as an excursion. If the sensor was at the end of its scale, the true "
                 "peak was worse; if the unit was shut down, the time should be excluded."
@@ -177,7 +177,7 @@ class TagScreener:
             return [f"flat beyond its limit for {format_microseconds(flat)}"]
         if len(firsts) and np.ptp(values) == 0 and times[-1] - times[0] >= _LONG_REST:
             text = (
-                f"{column.name} kept one value all month. If its sensor is dead, excursions "
+                f"{column.title} kept one value all month. If its sensor is dead, excursions "
                 "went unseen."
             )
             self.reading.notice(NEVER_MOVES(text))
@@ -185,7 +185,7 @@ class TagScreener:
         longest = longest_rest(times, values, length)
         if longest >= _LONG_REST:
             text = (
-                f"{column.name} normally moves, but rested at zero or at the end of its range "
+                f"{column.title} normally moves, but rested at zero or at the end of its range "
                 f"for {format_microseconds(longest)}. This counts as safe; if the sensor "
                 "was dead, it is not."
             )
@@ -202,7 +202,7 @@ class TagScreener:
         example = far[np.abs(far).argmax()]
         if column.key and column.beyond(far).any():
             text = (
-                f"{column.name} read {example:g}, far outside anything usual. This is counted as "
+                f"{column.title} read {example:g}, far outside anything usual. This is counted as "
                 "an excursion; if it was a sensor fault, the figure is too high."
             )
             self.reading.notice(FAR_OUT(text))
@@ -215,14 +215,14 @@ class TagScreener:
             if is_beyond_scale(reason) or re.fullmatch(r"sentinel: [1-9][\d.]*", reason)
         }
         if column.required and (damaged := damaged_numbers(reasons)):
-            text = f"{column.name}: {damaged}. Any excursion there is missed; correct the export."
+            text = f"{column.title}: {damaged}. Any excursion there is missed; correct the export."
             self.reading.notice(DAMAGED_NUMBERS(text))
         if column.key and suspect:
             total = sum(suspect.values())
             text = (
-                f"{total:,} {'reading' if total == 1 else 'readings'} of {column.name} lay outside "
-                f"the sensor's range and could not be used ({', '.join(suspect)}). If the process "
-                "really went that far, an excursion is missing from the figure."
+                f"{total:,} {'reading' if total == 1 else 'readings'} of {column.title} lay "
+                f"outside the sensor's range and could not be used ({', '.join(suspect)}). If the "
+                "process really went that far, an excursion is missing from the figure."
             )
             self.reading.notice(BEYOND_SCALE(text))
 
@@ -233,7 +233,7 @@ class TagScreener:
         factor = conversion_factor(own, stated)
         if factor not in (None, 1) or (factor is None and own in MULTIPLIERS):
             text = (
-                f"The source gives {column.name} in '{own}', but its limits are in '{stated}'. "
+                f"The source gives {column.title} in '{own}', but its limits are in '{stated}'. "
                 "Nothing was converted: give its 'unit' and limits as the source does."
             )
             self.reading.notice(UNIT_DIFFERS(text))
@@ -253,7 +253,7 @@ class TagScreener:
         if (many or disputed) and (column.required or column.switch):
             count = "one time" if len(raw.conflicts) == 1 else f"{len(raw.conflicts):,} times"
             text = (
-                f"{column.name} has two different values at {count}, as if different sensors or "
+                f"{column.title} has two different values at {count}, as if different sensors or "
                 "exports were mixed under one tag. All of them are counted. If a column or the "
                 "files' names tell the sensors apart, state 'tag_column' or 'layout'."
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskcore._text import key_in_words
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.config.deviation import DeviationKeys
 from riskcore.config.historian import Variable
@@ -28,6 +29,11 @@ class UsedTag:
     """Whether it is no sensor, so that a constant value is no fault."""
     switch: bool = False
     """Whether its numbers are states, if it has only a few."""
+
+    @property
+    def title(self) -> str:
+        """Its name in a sentence: a variable's id in words, or else the tag as it is spelt."""
+        return key_in_words(self.name) if self.variable else self.name
 
     @property
     def key(self) -> bool:

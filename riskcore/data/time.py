@@ -34,7 +34,12 @@ def to_datetime(time: int | np.integer) -> datetime:
 
 def format_local(time: int | np.integer, timezone: str) -> str:
     """Format an instant in local time for a message, such as `2025-03-01 14:30`."""
-    return f"{to_datetime(time).astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M}"
+    return f"{to_local(time, timezone):%Y-%m-%d %H:%M}"
+
+
+def to_local(time: int | np.integer, timezone: str) -> datetime:
+    """Return an instant in local time."""
+    return to_datetime(time).astimezone(ZoneInfo(timezone))
 
 
 def format_microseconds(microseconds: float) -> str:

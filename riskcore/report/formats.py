@@ -12,7 +12,8 @@ from babel.dates import get_month_names
 
 from riskcore._money import SCALES, plain, rounded
 from riskcore._money import money as money
-from riskcore._text import is_plain_key, key_in_words
+from riskcore._text import date_in_words
+from riskcore._text import label as label
 
 _MIN_LIVES = 1e-7
 MAX_NAME_LENGTH = 120
@@ -144,7 +145,7 @@ def day(time: datetime, zone: str | None = None) -> str:
 
 def date(time: datetime, zone: str | None = None) -> str:
     """Format a time as '3 Feb 2014'."""
-    return f"{day(time, zone)} {_local(time, zone).year}"
+    return date_in_words(_local(time, zone))
 
 
 def moment(time: datetime, zone: str | None = None) -> str:
@@ -159,17 +160,6 @@ def count(amount: int, noun: str) -> str:
     ('1 episode', '1,200 episodes')
     """
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
-def label(name: str) -> str:
-    """Format a site-file key as a heading. Keys with capitals or digits stay as typed.
-
-    >>> label("near_miss"), label("TI_101"), label("pH")
-    ('Near miss', 'TI_101', 'pH')
-    """
-    if ": " in name:  # a scenario and its end state
-        return ": ".join(map(label, name.split(": ")))
-    return key_in_words(name).capitalize() if is_plain_key(name) else name
 
 
 def shorten(text: str, most: int = MAX_NAME_LENGTH) -> str:

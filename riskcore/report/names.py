@@ -1,9 +1,10 @@
-"""Puts names in place of the site file's ids, in labels and in the text of notices."""
+"""Puts names in place of the site file's ids, in the labels of tables and charts."""
 
 import re
 from collections.abc import Iterable
 from datetime import datetime
 
+from riskcore._text import key_in_words, name_or_label
 from riskcore.report import formats
 from riskcore.results import UnitResult
 
@@ -17,7 +18,7 @@ class Names:
     """The names of the ids that some units use. An id with two names is only spelt as words."""
 
     def __init__(self, units: list[UnitResult]) -> None:
-        scenarios = [(s.id, title(s.id, s.name)) for unit in units for s in unit.scenarios]
+        scenarios = [(s.id, name_or_label(s.id, s.name)) for unit in units for s in unit.scenarios]
         self._scenarios = _unambiguous(scenarios)
         tags = [(tag.name, tag.tag) for unit in units for tag in unit.quality.tags]
         self._as_tagged = {key: tag for key, tag in tags if key == tag.lower() and "_" not in key}
@@ -27,11 +28,14 @@ class Names:
         for unit in units:
             keys += [*unit.losses, *unit.end_states]
             keys += [state for each in unit.scenarios for state in each.end_state_frequencies]
-        barriers = [(k, title(k, b.name)) for unit in units for k, b in unit.barriers.items()]
+        barriers = [
+            (k, name_or_label(k, b.name)) for unit in units for k, b in unit.barriers.items()
+        ]
         own = [(key, self.variable(key)) for key in variables]
         own += [(key, self.end_state(key)) for key in keys]
         self._all = _unambiguous([*own, *scenarios, *barriers])
         self._spelt_out = {*variables, *keys}
+        self._worded = {notice.text for unit in units for notice in unit.notices}
 
     def variable(self, key: str) -> str:
         """Name a variable. One that repeats its tag takes the tag's case: CO, and never Co."""
@@ -44,15 +48,22 @@ class Names:
             return f"{self._scenarios[scenario]}: {formats.label(state)}"
         return formats.label(key)
 
+    def attribute(self, name: str) -> str:
+        """Name an input of the model, which is a variable or a statistic of one."""
+        words = name.split(" ")
+        return " ".join(key_in_words(word) if word in self._spelt_out else word for word in words)
+
     def by_end_state(self, amounts: dict[str, float]) -> list[tuple[str, float]]:
         """Return (name, amount) pairs in place of amounts by the end states' keys."""
         return [(self.end_state(key), amount) for key, amount in amounts.items()]
 
     def in_words(self, text: str) -> str:
-        """Replace each id in a text: by its name if it is in quotes, or else by its words.
+        """Replace each id in a text by its name or its words, and write its dates in words.
 
-        Dates are written as elsewhere in the report.
+        Only template overrides call this. A notice is worded in full, and so is left as it is.
         """
+        if text in self._worded:
+            return text
 
         def named(match: re.Match[str]) -> str:
             if match[1] is not None:
@@ -67,11 +78,6 @@ def _date_in_words(match: re.Match[str]) -> str:
         return formats.date(datetime.fromisoformat(match[1] or ""))
     except ValueError:  # a quotation, or a tag that only looks like a date
         return match[0]
-
-
-def title(key: str, name: str) -> str:
-    """Return a thing's name, or its id in words if the site file gives it none."""
-    return formats.label(key) if name in ("", key) else name
 
 
 def _unambiguous(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -4,10 +4,9 @@ import re
 from typing import Literal, NamedTuple
 
 from riskcore._ranking import ranked
-from riskcore._text import hours_or_days, listed
+from riskcore._text import hours_or_days, listed, name_or_label
 from riskcore.period import YEAR
 from riskcore.report import formats
-from riskcore.report.names import Names, title
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change
 from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
@@ -148,9 +147,9 @@ def _ranked_warnings(result: Result) -> list[_Warning]:
     """Return each distinct warning: the gravest kind first, then by the risk level at stake."""
     alike: dict[tuple[str, str], list[UnitResult]] = {}
     for unit in result.units:
-        for warning in _warned(unit, [unit]):
+        for warning in _warned(unit):
             alike.setdefault(warning, []).append(unit)
-    found = [_Warning(code, text, []) for code, text in _warned(result, result.units)]
+    found = [_Warning(code, text, []) for code, text in _warned(result)]
     found += [_Warning(code, text, units) for (code, text), units in alike.items()]
 
     def at_stake(warning: _Warning) -> float:
@@ -194,11 +193,9 @@ def caveat(result: Result) -> str:
     return "partial data" if partial_units(result) or not result.complete else ""
 
 
-def _warned(figures: Headline, units: list[UnitResult]) -> list[tuple[str, str]]:
-    """Return the code and the text in words of each distinct warning."""
-    own = dict.fromkeys((n.code, n.text) for n in figures.notices if n.level == "warning")
-    known = Names(units if own else [])
-    return [(code, known.in_words(text)) for code, text in own]
+def _warned(figures: Headline) -> list[tuple[str, str]]:
+    """Return the code and the text of each distinct warning."""
+    return list(dict.fromkeys((n.code, n.text) for n in figures.notices if n.level == "warning"))
 
 
 def _kind(warning: _Warning) -> tuple[str, str]:
@@ -239,7 +236,7 @@ def scenario_name(scenario: RankedScenario) -> str:
 
 def saving_name(saving: Saving) -> str:
     """Name an option or a barrier, by its id in words if the site file gives no name."""
-    return title(saving.id, saving.name)
+    return name_or_label(saving.id, saving.name)
 
 
 def best_halving(result: Result) -> Saving | None:
@@ -295,9 +292,8 @@ def widest_swings(result: Result, limit: int = 8) -> list[TornadoBar]:
 def swing_labels(result: Result, swing: TornadoBar) -> list[str]:
     """Name the input of a tornado's bar, and then its unit if the site has several."""
     units = [unit for unit in result.units if unit.id == swing.unit_id]
-    name = Names(units).in_words(swing.name)
     places = [unit.name for unit in units] if len(result.units) > 1 else []
-    return [name[:1].upper() + name[1:], *places]
+    return [swing.name[:1].upper() + swing.name[1:], *places]
 
 
 def swing_name(result: Result, swing: TornadoBar) -> str:

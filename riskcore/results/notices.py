@@ -15,14 +15,22 @@ from riskcore.results.record import Notice
 class Rank(IntEnum):
     """The order of the warnings on page 1, gravest first."""
 
-    PLACEHOLDERS = auto()  # the amounts are not the plant's
-    DRAFT = auto()  # nor are its PFDs or limits
-    INCOMPLETE = auto()  # a unit is missing
-    COVERAGE = auto()  # part of the month is missing
-    BARRIER_WEAK = auto()  # a barrier was weak or missing, or the plant is not as assumed
-    COMPARISON = auto()  # the comparison with the previous report may mislead
-    DOUBTFUL = auto()  # a figure may leave something out, or rest on a misreading
-    CONTEXT = auto()  # the figures stand, but are to be read with this
+    PLACEHOLDERS = auto()
+    """The amounts are not the plant's."""
+    DRAFT = auto()
+    """The PFDs or the limits are not the plant's."""
+    INCOMPLETE = auto()
+    """A unit is missing."""
+    COVERAGE = auto()
+    """Part of the month is missing."""
+    BARRIER_WEAK = auto()
+    """A barrier was weak or missing, or the plant is not as assumed."""
+    COMPARISON = auto()
+    """The comparison with the previous report may mislead."""
+    DOUBTFUL = auto()
+    """A figure may leave something out, or rest on a misreading."""
+    CONTEXT = auto()
+    """The figures are to be read with this in mind."""
     NONE = auto()  # a note, which is not on page 1
 
 
@@ -160,15 +168,16 @@ UNCOUNTED_EPISODE = NoticeKind("uncounted_episode", "warning", Rank.DOUBTFUL)
 PROFILE_LIMIT = NoticeKind("profile_limit", "warning", Rank.BARRIER_WEAK)
 """The risk profile went above an end state's limit."""
 FEW_EPISODES = NoticeKind("few_episodes", "warning", Rank.CONTEXT)
-"""The history has too few episodes to learn from, so a stand-in forecasts."""
+"""Too few episodes to learn from: the peak forecast, the monitor or the base rate stands in."""
 NO_FORECAST = NoticeKind("no_forecast", "note", Rank.NONE)
 """The `joint` model does not look ahead."""
 OUTSIDE_HISTORY = NoticeKind("outside_history", "warning", Rank.CONTEXT)
-"""The unit ran outside what the model learned from."""
+"""An input is beyond its history's range, plus a tenth, for 10% of the time outside episodes;
+or T² or Q is over its limit for 25%."""
 INPUTS_MISSING = NoticeKind("inputs_missing", "warning", Rank.CONTEXT)
-"""A tag that the model relies on has no data for most of the month."""
+"""A tag that the model reads has no data for half of the time outside episodes."""
 FORECAST_TOO_HIGH = NoticeKind("forecast_too_high", "warning", Rank.CONTEXT)
-"""The model expected over twice as many episodes as came."""
+"""Under half of the forecast episodes came, with a Poisson probability below 1%."""
 LONG_ALARM = NoticeKind("long_alarm", "warning", Rank.CONTEXT)
 """The data pointed for a long time to an episode that did not come."""
 PRECURSORS_DOMINATE = NoticeKind("precursors_dominate", "warning", Rank.CONTEXT)

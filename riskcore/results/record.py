@@ -16,6 +16,7 @@ class Notice(Record):
     """Something a reader must know, as a plain sentence.
 
     A warning weakens the figure and is printed on page 1. A note stays in the unit's chapter.
+    The manual's page of notices lists the codes.
     """
 
     level: Literal["warning", "note"]

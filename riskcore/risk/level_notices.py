@@ -1,6 +1,14 @@
 """Words the warnings and notes on a unit's risk level."""
 
-from riskcore._text import first_few, hours_or_days, key_in_words, listed, month_in_words
+from riskcore._text import (
+    first_few,
+    hours_or_days,
+    key_in_words,
+    label,
+    listed,
+    month_in_words,
+    time_in_words,
+)
 from riskcore.config import Unit
 from riskcore.period import YEAR, Period
 from riskcore.results.level import LevelBasis, LevelChange
@@ -50,7 +58,7 @@ def change_notices(
             ]
             is_new = all(old <= str(since.shifted(-_NEW_FOR_MONTHS)) for old in same)
         evidence = listed([_SIGNS[sign] for sign in change.signs])
-        whose = f" of '{change.scenario}'" if change.scenario else ""
+        whose = f" of '{label(change.scenario)}'" if change.scenario else ""
         text = (
             f"The risk level{whose} has {'risen' if change.direction == 'up' else 'fallen'} since "
             f"{month_in_words(change.since)}, going by {evidence}: "
@@ -128,7 +136,7 @@ def _suspected(unit: Unit, basis: LevelBasis) -> list[Notice]:
     if basis.suspected_demands:
         cases = [
             f"{'the unit stopped' if each.cause == 'stop' else 'the data broke off'} on "
-            f"{each.time:%Y-%m-%d %H:%M} with {key_in_words(each.variable)} at "
+            f"{time_in_words(each.time)} with {key_in_words(each.variable)} at "
             + f"{each.value:.5g} {unit.variables[each.variable].unit}".rstrip()
             for each in basis.suspected_demands
         ]

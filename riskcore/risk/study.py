@@ -27,7 +27,7 @@ from riskcore.risk.barriers.model import BarrierModel
 from riskcore.risk.level.estimate import CONTRADICTION_PROBABILITY, LevelEstimate, poisson_tails
 from riskcore.risk.record import OperatingRecord
 from riskcore.risk.scenarios import ScenarioMonth
-from riskcore.risk.wording import rough_number
+from riskcore.risk.wording import barrier_title, rough_number, scenario_title
 
 _MAX_WARNED = 3  # scenarios with a warning of their own; the table has them all
 
@@ -102,19 +102,19 @@ def study_notices(results: Sequence[ScenarioResult], currency: str) -> list[Noti
     for position, each in enumerate(e for e in by_cost if e.study and e.study.exceeded):
         assert each.study
         text = (
-            f"The record contradicts the study of '{each.name}': {each.study.seen:,} "
+            f"The record contradicts the study of {scenario_title(each)}: {each.study.seen:,} "
             f"episode{'s' * (each.study.seen != 1)} came where it assumed "
             f"{rough_number(each.study.assumed)}. The record prevails, which adds "
             f"{money(each.study.annual_loss_above_study, currency)} a year to the risk level."
         )
         notices.append(EXCEEDS_STUDY(text, warn=position < _MAX_WARNED))
-    if fewer := [f"'{each.name}'" for each in by_cost if each.study and each.study.overstated]:
+    if fewer := [scenario_title(each) for each in by_cost if each.study and each.study.overstated]:
         text = (
             f"Far fewer episodes came than the study assumed for {first_few(fewer, _MAX_WARNED)}. "
             "The record prevails, so check that the trigger would show them."
         )
         notices.append(BELOW_STUDY(text))
-    if missed := [f"'{each.name}'" for each in by_cost if each.meets_target is False]:
+    if missed := [scenario_title(each) for each in by_cost if each.meets_target is False]:
         text = f"The target frequency is missed by {first_few(missed, _MAX_WARNED)}."
         notices.append(TARGET_MISSED(text))
     return notices
@@ -164,7 +164,7 @@ def unpriced_notices(record: OperatingRecord, months: Sequence[ScenarioMonth]) -
 def _credited_twice(unit: Unit, scenario: Scenario) -> Iterator[str]:
     credits = Counter(key for step in scenario.event_tree.steps for key in step)
     for key in (key for key, count in credits.items() if count > 1):
-        yield f"{unit.barriers[key].name or key} in '{scenario.title}'"
+        yield f"{barrier_title(unit, key)} in {scenario_title(scenario)}"
 
 
 def _shared_causes(unit: Unit, scenario: Scenario, model: BarrierModel) -> Iterator[str]:
@@ -173,8 +173,8 @@ def _shared_causes(unit: Unit, scenario: Scenario, model: BarrierModel) -> Itera
         sharing = tuple(key for key in cause.barriers if key in own)
         if len(sharing) > 1 and sharing not in seen:
             seen.add(sharing)
-            names = listed([unit.barriers[key].name or key for key in sharing])
-            yield f"{names} in '{scenario.title}' ({cause.name})"
+            names = listed([barrier_title(unit, key) for key in sharing])
+            yield f"{names} in {scenario_title(scenario)} ({cause.name})"
 
 
 def _unused_limits(unit: Unit) -> Iterator[str]:

@@ -1,8 +1,10 @@
 """Names and numbers as notices print them."""
 
 from riskcore._money import plain, rounded
-from riskcore._text import key_in_words
-from riskcore.config.scenario import ScenarioListKeys
+from riskcore._text import key_in_words, name_or_label
+from riskcore.config.barriers import BarrierKeys
+from riskcore.config.scenario import Scenario, ScenarioListKeys
+from riskcore.results.scenarios import ScenarioResult
 
 
 def loss_title(category: str) -> str:
@@ -15,11 +17,21 @@ def loss_title(category: str) -> str:
     return words if words.casefold().endswith(("loss", "losses")) else f"{words} loss"
 
 
+def barrier_title(unit: BarrierKeys, key: str) -> str:
+    """Name a barrier in a sentence, as the report's tables do."""
+    return name_or_label(key, unit.barriers[key].name)
+
+
+def scenario_title(scenario: Scenario | ScenarioResult) -> str:
+    """Name a scenario in a sentence, in quotes."""
+    return f"'{name_or_label(scenario.id, scenario.name)}'"
+
+
 def end_state_titles(unit: ScenarioListKeys) -> dict[str, str]:
     """Return each end state as a sentence names it, in quotes and with its scenario's name."""
     several = len(unit.all_scenarios) > 1
     titles = [
-        f"'{key_in_words(state)}'" + (f" of '{scenario.title}'" if several else "")
+        f"'{key_in_words(state)}'" + (f" of {scenario_title(scenario)}" if several else "")
         for scenario in unit.all_scenarios
         for state in scenario.end_states
     ]

@@ -103,11 +103,30 @@ def test_a_loss_curve_names_its_variable(study):
     assert ">Heater outlet<" in loss_curve(study, unit, unit.losses["lost_output"].curves[0])
 
 
-def test_only_ids_are_replaced_in_a_notice(study):
+def test_an_override_can_still_put_names_for_ids(study):
     text = "The month's 'fuel_trip' and 'co' read heater_outlet, by 'renew_after' and flow_a."
     assert Names(study.units).in_words(text) == (
         "The month's 'Heater trip' and 'CO' read heater outlet, by 'renew_after' and flow_a."
     )
+
+
+def test_a_notice_is_printed_as_written_even_by_an_override(study):
+    text = "'system' must be 'fuel_trip', and holds heater_outlet 2025-01-02 only."
+    result = warned(study, text)
+    assert text in page_one(result)
+    assert text_of(html_of(result)).count("must be 'fuel_trip'") > 1
+    assert "must be 'Heater trip'" not in text_of(html_of(result))
+    assert Names(result.units).in_words(text) == text
+
+
+def test_a_warning_of_another_release_ranks_among_the_doubts(study):
+    codes = ["short_record", "retired_code", "sil_not_met", "placeholder_costs"]
+    notices = [Notice(level="warning", code=code, text=f"Of {code}.") for code in codes]
+    result = warned(study, "Of nothing.", code="loosened").model_copy(update={"notices": notices})
+    assert [line.text[3:-1] for line in summary.warnings(result)] == [
+        *("placeholder_costs", "sil_not_met", "nothing", "retired_code", "short_record")
+    ]
+    assert "Of retired_code." in text_of(html_of(result))
 
 
 def test_an_id_with_two_names_takes_neither(study):
@@ -193,7 +212,7 @@ def test_only_so_many_units_are_drawn_and_every_one_keeps_its_figures(twelve, mo
     assert len(re.findall(r'<h2 id="unit-\d+"', html)) == 12
 
 
-def test_dates_in_a_notice_are_written_as_in_the_tables_but_not_in_a_name():
+def test_an_override_can_still_word_dates_but_not_in_a_name():
     text = "Due 2025-12-06 (or 2025-01-02). See 'log 2025-12-06', a 2025-12-06.csv and 2025-99-01."
     assert Names([]).in_words(text) == (
         "Due 6 Dec 2025 (or 2 Jan 2025). See 'log 2025-12-06', a 2025-12-06.csv and 2025-99-01."

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from riskcore._text import date_in_words
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.data.layout import headings
 from riskcore.data.layout.time_columns import TimeColumns
@@ -16,7 +17,7 @@ from riskcore.data.parsing.cells import distinct, filled_down, trimmed
 from riskcore.data.parsing.time_zones import read_zone, second_pass, to_utc
 from riskcore.data.parsing.timestamps import NO_DAY, TimeReader, from_days
 from riskcore.data.reading import Reading
-from riskcore.data.time import DAY, HOUR, NO_TIME, SECOND, Times, format_local
+from riskcore.data.time import DAY, HOUR, NO_TIME, SECOND, Times, to_local
 from riskcore.errors import InputError
 from riskcore.results.notices import SKIPPED_HOUR
 
@@ -150,7 +151,7 @@ class UtcConverter:
         steps = np.diff(times[naive])
         self._forwards += int(np.sum(steps > 0) - np.sum(steps < 0))
         if (skipped := (late < early) & self._reading.inside(early)).any():
-            day = format_local(early[skipped][0], self._reading.request.timezone)[:10]
+            day = date_in_words(to_local(early[skipped][0], self._reading.request.timezone))
             text = (
                 f"The data has times in the hour that the clocks skipped on {day}, so its clock "
                 "seems to ignore summer time and events may be an hour out. State its offset "

@@ -85,7 +85,7 @@ def _layout(attributes: list[AttributeResult], names: Names, across: bool) -> Di
     root = diagram.box("Deviation", "now or soon", look="strong", width=70)
     boxes = {
         node.name: diagram.box(
-            names.in_words(node.name),
+            names.attribute(node.name),
             f"{formats.number(node.information, 2)} bits",
             width=106 if across else 130,
         )

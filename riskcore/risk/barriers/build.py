@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from math import prod
 
-from riskcore._text import first_few
+from riskcore._text import first_few, name_or_label
 from riskcore.barriers.event_tree import EventTree, PathError
 from riskcore.barriers.fault_trees.expressions import TIME, Formula
 from riskcore.barriers.logic import CycleError, Gate, inputs_first
@@ -264,7 +264,7 @@ def _disambiguate(unit: BarrierKeys, causes: list[Cause]) -> None:
 def _add_notices(model: BarrierModel, unit: BarrierKeys, used: set[str]) -> None:
     for key, barrier in unit.barriers.items():
         if NodeKey(NodeKind.BARRIER, key) not in used:
-            name = barrier.name or key
+            name = name_or_label(key, barrier.name)
             text = f"No end state depends on the barrier '{name}', so it has no effect on the risk."
             model.note(UNUSED_BARRIER(text))
     if shared := [cause.name for cause in model.causes.values() if len(cause.barriers) > 1]:

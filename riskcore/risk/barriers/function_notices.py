@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
-from riskcore._text import first_few, hours_or_days
+from riskcore._text import date_in_words, first_few, hours_or_days, name_or_label
 from riskcore.results.barriers import BarrierResult
 from riskcore.results.notices import (
     BYPASS_RISK,
@@ -32,11 +32,12 @@ def function_notices(
     notices, operation = _high_demand(barriers), barriers.updater.records.operation
     for key, barrier in results.items():
         if function := barrier.function:
+            name = name_or_label(key, barrier.name)
             notices += [
-                *_failures(barrier.name, function),
-                *_bypasses(barrier.name, function, annual_loss),
-                *_integrity(barrier.name, function),
-                *_unknown(barrier.name, function),
+                *_failures(name, function),
+                *_bypasses(name, function, annual_loss),
+                *_integrity(name, function),
+                *_unknown(name, function),
             ]
         remarks = operation[key].remarks if key in operation else []
         notices += [SIGNAL(remark) for remark in remarks]
@@ -46,7 +47,7 @@ def function_notices(
 def _high_demand(barriers: UnitBarriers) -> list[Notice]:
     """Note the ageing barriers, other than safety functions, that are demanded often."""
     often = [
-        barrier.name or key
+        name_or_label(key, barrier.name)
         for key, barrier in barriers.unit.barriers.items()
         if key in barriers.demands and not barrier.is_function
         if barriers.demands[key].rate > function_results.HIGH_DEMAND
@@ -59,7 +60,7 @@ def _high_demand(barriers: UnitBarriers) -> list[Notice]:
 
 
 def _days(times: Sequence[datetime]) -> str:
-    return first_few(list(dict.fromkeys(time.date().isoformat() for time in times)), 3)
+    return first_few(list(dict.fromkeys(date_in_words(time) for time in times)), 3)
 
 
 def _failures(name: str, function: SafetyFunction) -> Iterator[Notice]:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from riskcore._text import name_or_label
 from riskcore.barriers.fault_trees.expressions import TIME, Formula, evaluate, subformulas
 from riskcore.barriers.fault_trees.model import FaultTree
 from riskcore.barriers.formats.files import (
@@ -258,8 +259,9 @@ class ModelFiles(PartNames):
     ) -> None:
         values = [tree.events[n].probability or 0.0 for n in tree.under(top) if n in tree.events]
         if has_own_test_interval(values) and not isinstance(clock, datetime):
+            name = name_or_label(key, barrier.name)
             text = (
-                f"{barrier.name or key} is taken at one point of its test cycle, {clock:,g} hours "
+                f"{name} is taken at one point of its test cycle, {clock:,g} hours "
                 "from new. With 'since' in the site file it would follow the calendar."
             )
             self.model.note(FIXED_TIME(text))

@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from riskcore._ranking import largest
-from riskcore._text import calendar_duration, first_few
+from riskcore._text import calendar_duration, date_in_words, first_few, name_or_label
 from riskcore._timeseries import moment
 from riskcore._typing import FloatArray
 from riskcore.barriers.proof_testing import JUST_BEFORE
@@ -28,7 +28,7 @@ _AGES, _TIMES = 6, 24
 
 
 def _date(seconds: float, period: Period) -> str:
-    return moment(seconds, period.timezone).date().isoformat()
+    return date_in_words(moment(seconds, period.timezone))
 
 
 def overdue_days(model: BarrierModel, test_key: ProofTestKey, period: Period) -> int:
@@ -49,11 +49,13 @@ def proof_test_notices(model: BarrierModel, period: Period) -> list[Notice]:
     late, assumed, notices = [], [], []
     for test_key, tested in model.proof_tests.items():
         schedule = model.schedules[test_key]
+        barrier, colon, part = tested.name.partition(": ")
+        name = name_or_label(test_key[0], barrier) + colon + part
         if days := overdue_days(model, test_key, period):
             count = f"{days:,} day{'s' * (days != 1)}"
-            late.append((days, f"{tested.name}, by {count} (due {_date(schedule.due, period)})"))
+            late.append((days, f"{name}, by {count} (due {_date(schedule.due, period)})"))
         elif schedule.logged is None or schedule.since > period.start.timestamp():
-            assumed.append(tested.name)
+            assumed.append(name)
     if late:
         listed = first_few(
             [words for _, words in sorted(late, key=lambda each: -each[0])], 3, "; ", "; "

@@ -30,7 +30,7 @@ from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.timeline import BarrierTimeline, even_times
 from riskcore.risk.barriers.trends import TREND_MONTHS
 from riskcore.risk.barriers.updating import BarrierUpdater
-from riskcore.risk.wording import end_state_titles
+from riskcore.risk.wording import barrier_title, end_state_titles
 
 _WARN_ABOVE_ERROR = 0.03
 _DRAWS, _TIMES = 1024, 61
@@ -87,7 +87,7 @@ def _conflict(updater: BarrierUpdater) -> str:
     keys = dict.fromkeys(
         key for each in updater.conflicts for key in conflicting_barriers(updater, *each)
     )
-    names = ", ".join(unit.barriers[key].name or key for key in keys) or "the barriers"
+    names = ", ".join(barrier_title(unit, key) for key in keys) or "the barriers"
     state = list(end_state_titles(unit).values())[scenario.first_column + first.state]
     among = f"demands that got as far as {state}" if first.state else "demands"
     ended = "went further" if first.state else f"ended worse than {state}"

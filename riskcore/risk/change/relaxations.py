@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskcore._money import money
-from riskcore._text import key_in_words, listed
+from riskcore._text import date_in_words, key_in_words, listed, name_or_label, time_in_words
 from riskcore._typing import WrittenKeys
 from riskcore.config import Unit
 from riskcore.config.event_tree import EndStateKeys, end_state_keys
@@ -24,7 +24,14 @@ from riskcore.results.change import Change, IssuedUnit
 from riskcore.risk.change.assumptions import BARRIERS, restated
 from riskcore.risk.losses import build_losses, people_at_risk
 from riskcore.risk.peaks import typical_value
-from riskcore.risk.wording import digits_to_differ, end_state_titles, from_to, loss_title
+from riskcore.risk.wording import (
+    barrier_title,
+    digits_to_differ,
+    end_state_titles,
+    from_to,
+    loss_title,
+    scenario_title,
+)
 
 _NOTICEABLE = 1e-6  # a smaller relative change is round-off
 _DIGITS = 6  # of a number that the user wrote
@@ -118,9 +125,9 @@ def _end_states(before: ProcessKeys, after: Unit) -> Iterator[str]:
 def _scenarios(before: ProcessKeys, after: Unit) -> Iterator[str]:
     now = {scenario.id: scenario for scenario in after.all_scenarios}
     for old in (scenario for scenario in before.all_scenarios if scenario.id):
-        name = f"the scenario '{old.title}'"
+        name = f"the scenario {scenario_title(old)}"
         if (new := now.get(old.id)) is None:
-            yield f"The scenario '{old.title}' was removed."
+            yield f"The scenario {scenario_title(old)} was removed."
             continue
         if old.trigger and dict(old.trigger) != dict(new.trigger or {}):
             yield f"The trigger of {name} was {'changed' if new.trigger else 'removed'}."
@@ -130,8 +137,8 @@ def _scenarios(before: ProcessKeys, after: Unit) -> Iterator[str]:
         if prod(new.modifiers.values()) < prod(old.modifiers.values()) * (1 - _NOTICEABLE):
             yield f"The conditional modifiers of {name} now take more credit."
         if credited := [key for key in new.barriers if key not in old.barriers]:
-            names = listed([after.barriers[key].name or key for key in credited])
-            yield f"The scenario '{old.title}' now also credits {names}."
+            names = listed([barrier_title(after, key) for key in credited])
+            yield f"The scenario {scenario_title(old)} now also credits {names}."
         if old.target_frequency and (new.target_frequency or np.inf) > old.target_frequency:
             how = "raised" if new.target_frequency else "removed"
             yield f"The target frequency of {name} was {how}."
@@ -198,7 +205,8 @@ def _loosened_barriers(before: IssuedUnit, after: UnitResult) -> Iterator[str]:
         edited = any(differences(old.get("barriers", {}).get(key), new["barriers"].get(key)))
         if edited and key in before.barriers and barrier.prior < before.barriers[key].prior:
             moved = from_to(before.barriers[key].prior, barrier.prior, 3)
-            yield f"{barrier.name} is now said to fail less often: its PFD went {moved}."
+            name = name_or_label(key, barrier.name)
+            yield f"{name} is now said to fail less often: its PFD went {moved}."
 
 
 def _loosened_rules(
@@ -206,18 +214,18 @@ def _loosened_rules(
 ) -> Iterator[str]:
     if any(differences(old.get("running"), new.get("running"))) and new.get("running"):
         yield "The rule for when the unit counts as running was changed."
-    for key, barrier in unit.barriers.items():
+    for key in unit.barriers:
         versions = (each.get("barriers", {}).get(key) for each in (old, new))
         for edit in differences(*versions):
-            yield from _loosened_upkeep(barrier.name or key, *edit)
+            yield from _loosened_upkeep(barrier_title(unit, key), *edit)
     for record in sorted(old.get("records", {}).keys() - new.get("records", {})):
         yield f"The plant's {_RECORDS.get(record, record)} is no longer used."
     for stop in new.get("shutdowns") or ():
         start, end = (_moment(stop[key], period, key == "end") for key in ("start", "end"))
         if stop not in (old.get("shutdowns") or ()) and start < period.end and end > period.start:
             yield (
-                f"Planned downtime was entered from {stop['start']} to {stop['end']}. Whatever "
-                "happened then is left out."
+                f"Planned downtime was entered from {_as_entered(stop['start'])} to "
+                f"{_as_entered(stop['end'])}. Whatever happened then is left out."
             )
     yield from loosened_tolerance(old.get("tolerance"), new.get("tolerance"), currency)
 
@@ -246,6 +254,14 @@ def _longer(was: Any, now: Any) -> bool:
 
 def _moment(text: str, period: Period, is_end: bool) -> datetime:
     return to_instant(parse_moment(text), period.timezone, end=is_end)
+
+
+def _as_entered(text: str) -> str:
+    """Word a date of the site file, with its time of day and its offset if it has them."""
+    entered = parse_moment(text)
+    if isinstance(entered, datetime):
+        return f"{time_in_words(entered)} {entered:%Z}".rstrip()
+    return date_in_words(entered)
 
 
 def loosened_tolerance(before: Any, after: Any, currency: str) -> Iterator[str]:
