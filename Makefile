@@ -6,7 +6,7 @@ UV := $(BIN)/uv
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--constraints requirements.txt --editable
 
-.PHONY: airflow demo docs test fuzz lint install pins sample pango
+.PHONY: airflow demo docs test fuzz lint install notices pins sample pango
 
 demo: install
 	$(BIN)/riskcore demo
@@ -29,6 +29,9 @@ lint: $(VENV)/developer
 
 docs: $(VENV)/developer
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+
+notices: $(VENV)/developer
+	$(BIN)/python scripts/list_notices.py
 
 install: $(VENV)/user pango
 

@@ -168,7 +168,7 @@ def test_an_option_may_change_a_frequency_and_an_edit_to_one_is_called_out(repor
     ).change
     assert change.plant == pytest.approx(LEAK * 3 / 365.25)
     assert (change.barriers, change.assumptions) == pytest.approx((2e3, -LEAK * MONTH / 2))
-    assert "frequency of the scenario 'leak' was lowered" in change.loosened[0]
+    assert "frequency of the scenario 'Leak' was lowered" in change.loosened[0]
 
 
 def test_the_usual_errors_of_a_study_are_warned_of(study, tmp_path):
@@ -184,8 +184,8 @@ def test_the_usual_errors_of_a_study_are_warned_of(study, tmp_path):
     )
     frequencies = [each.end_state_frequencies["lost"] for each in result.units[0].scenarios]
     assert frequencies == pytest.approx([0.109, 0.01 + 0.99 * 0.01])
-    assert "a in 'twice'" in codes(result)["credited_twice"]
-    assert "a and b in 'both'" in codes(result)["not_independent"]
+    assert "A in 'Twice'" in codes(result)["credited_twice"]
+    assert "A and B in 'Both'" in codes(result)["not_independent"]
 
 
 @pytest.mark.parametrize(

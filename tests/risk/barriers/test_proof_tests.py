@@ -53,7 +53,7 @@ def test_an_overdue_test_shows_in_the_month_and_is_done_at_its_end(tmp_path):
     barriers = built(logged(tmp_path, "2024-09-10,trip"))
     (notice,) = barrier_notices(barriers)
     assert notice.level == "warning"
-    assert "trip, by 22 days (due 2025-03-10)" in notice.text
+    assert "Trip, by 22 days (due 10 Mar 2025)" in notice.text
     late, punctual = (np.exp(-RATE * hours(day)[1:]) for day in ("2024-09-10", "2025-03-10"))
     (test,) = found(barriers).health.inspections
     assert test.added_loss == pytest.approx(1000 * (punctual - late).sum())
@@ -102,7 +102,7 @@ def test_a_component_keeps_its_own_schedule(tmp_path):
     )
     ages = hours("2024-02-01") + hours("2025-01-01")
     assert failing(barriers) == pytest.approx(-np.expm1(-RATE * ages))
-    assert "trip: Fuel valve, by 59 days" in barrier_notices(barriers)[0].text
+    assert "Trip: Fuel valve, by 59 days" in barrier_notices(barriers)[0].text
 
 
 def test_tests_of_all_its_parts_count_as_a_test_of_the_barrier(tmp_path):

@@ -121,7 +121,7 @@ def test_a_conflict_is_a_warning(tmp_path):
     assert not barrier_notices(built(counted(tmp_path)))
     (notice,) = barrier_notices(built(counted(tmp_path, COUNTS + "2024-12,0,40,20\n")))
     assert (notice.level, notice.code) == ("warning", "prior_conflict")
-    assert "of trip: 66 of 80 demands ended worse than 'safe', where about 8.0" in notice.text
+    assert "of Trip: 66 of 80 demands ended worse than 'safe', where about 8.0" in notice.text
 
 
 def grid(function):
