@@ -47,7 +47,7 @@ def test_only_the_table_makes_notices():
         for path in sources
         if re.search(r"(?<!class )\bNotice(Kind)?\(", path.read_text(encoding="utf-8"))
     ]
-    assert set(makers) - {"riskcore/risk/assessment.py"} == {"riskcore/results/notices.py"}
+    assert makers == ["riskcore/results/notices.py"]
 
 
 def test_every_warning_has_a_rank_and_no_note_has():

@@ -11,14 +11,14 @@ from riskcore._text import calendar_duration, date_in_words, first_few, name_or_
 from riskcore._timeseries import moment
 from riskcore._typing import FloatArray
 from riskcore.barriers.proof_testing import JUST_BEFORE
-from riskcore.period import MONTH, YEAR, Period
+from riskcore.period import HOUR_SECONDS, MONTH, YEAR, Period
 from riskcore.results.barrier_health import IntervalChoice, IntervalCost, ProofTestResult
 from riskcore.results.notices import TEST_OVERDUE, TESTS_ASSUMED
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.model import BarrierModel, ProofTestKey
 from riskcore.risk.barriers.proof_tests import schedule_at
-from riskcore.risk.barriers.timeline import GOLDEN_RATIO, HOUR, BarrierTimeline
+from riskcore.risk.barriers.timeline import GOLDEN_RATIO, BarrierTimeline
 
 _SAME_INTERVAL = 0.05  # a candidate this near the present interval is not tried
 
@@ -121,7 +121,7 @@ def _compare_intervals(
     others = [each for each in INTERVALS if abs(each / present - 1) > _SAME_INTERVAL]
     lengths = sorted([*others, present])
     nodes, weights = np.polynomial.legendre.leggauss(_AGES)
-    ages = np.outer([each.total_seconds() / HOUR for each in lengths], (nodes + 1) / 2)
+    ages = np.outer([each.total_seconds() / HOUR_SECONDS for each in lengths], (nodes + 1) / 2)
     year = (np.arange(_TIMES) + (np.arange(_TIMES) * GOLDEN_RATIO + 0.5) % 1) / _TIMES
     times = barriers.period.end.timestamp() + year * YEAR.total_seconds()
     line = BarrierTimeline.each(barriers.model, np.tile(times, ages.size), barriers.model.findings)
