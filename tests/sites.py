@@ -1,20 +1,19 @@
 """Small sites whose figures can be worked out by hand."""
 
-import io
-import riskcore
-from riskcore.pipeline.in_memory import assess_units
-from riskcore.pipeline.job import raise_failures
 import contextlib
 import copy
+import io
 
 import pandas as pd
 import yaml
 
+import riskcore
 from riskcore import InputError
 from riskcore.config import load_site
 from riskcore.period import Period
 from riskcore.pipeline import restatement
-from riskcore.pipeline.job import Job
+from riskcore.pipeline.in_memory import assess_units
+from riskcore.pipeline.job import Job, raise_failures
 from riskcore.pipeline.publishing import collect_failures
 from riskcore.pipeline.stages import UNIT_STAGES
 from riskcore.pipeline.workspace import Workspace

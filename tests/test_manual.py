@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.sites import assess, steady, write_site
+from tests.sites import assess_with_profile, steady, write_site
 
 ROOT = Path(__file__).parent.parent
 
 
 def test_richmond_gives_the_figures_of_the_thesis_and_of_its_page(tmp_path):
-    result, profile = assess(ROOT / "examples/richmond/site.yaml", "2012-08", tmp_path)
+    result, profile = assess_with_profile(ROOT / "examples/richmond/site.yaml", "2012-08")
     first = profile["probability"].dropna().iloc[0]
     ours = {state: first * share for state, share in result["end_states"].items()}
     ours |= {name: loss / 1e6 for name, loss in result["maximum_loss"].items()}
@@ -49,7 +49,7 @@ def test_a_report_uses_nothing_dated_after_its_month(tmp_path):
         path = write_site(tmp_path / name, samples, barriers={"trip": trip}, deviation={}, **keys)
         for log, lines in logs.items():
             (tmp_path / name / f"{log}.csv").write_text("\n".join(lines[:rows]))
-        result, profile = assess(path, "2025-03", tmp_path / name / "work")
+        result, profile = assess_with_profile(path, "2025-03")
         del result["quality"]["inputs"]  # the digest of the whole file
         results.append((result, profile.to_csv()))
     assert results[0][0]["model"]["kind"] == "tan"
@@ -73,3 +73,11 @@ def test_the_tutorial_runs_as_printed(tmp_path):
     assert "Verified" in done.stdout
     assert len(list(tmp_path.glob("reports/my-site/*/r1/manifest.json.p7s"))) == 2
     assert len(list(tmp_path.glob("trial/*/2025-03/r1/report.pdf"))) == 1
+
+
+def test_the_python_example_runs_and_prints_one_demand_on_the_trip(capsys):
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python\n")[1].split("```")[0], names)
+    assert float(capsys.readouterr().out) == pytest.approx(0.01 * 5e6)
+    assert names["episodes"]["peak"].tolist() == [13]

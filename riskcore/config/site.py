@@ -1,15 +1,17 @@
 """The top of the site file: a site and its units, how it is loaded, and its JSON Schema."""
 
-from typing import Any
-from pydantic import ModelWrapValidatorHandler, ValidationInfo
-from riskcore.config.types import as_written
-from riskcore.yaml_schema.parsing import Origin
 import json
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from babel.numbers import is_currency
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core.core_schema import CoreSchema, StringSchema
 
@@ -19,10 +21,10 @@ from riskcore.config.event_tree import EndStateKeys, end_state_keys
 from riskcore.config.losses import LossKeys
 from riskcore.config.publishing import ReportStyle, Signing
 from riskcore.config.scenario import ScenarioListKeys
-from riskcore.config.types import Identifier, Name, TimeZone
+from riskcore.config.types import Identifier, Name, TimeZone, as_written
 from riskcore.errors import suggest
 from riskcore.yaml_schema import Invalid, Section, read_document
-from riskcore.yaml_schema.parsing import Keys
+from riskcore.yaml_schema.parsing import Keys, Origin
 
 _NEED_A_SOURCE = ("variables", "other_tags", "running", "deviation")
 

@@ -4,12 +4,10 @@ Paths and secrets keep their text as written, and look `${NAME}` up only when us
 or stored site never holds a secret.
 """
 
-from dataclasses import field
-from collections.abc import Mapping
-from riskcore.yaml_schema import Section
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +17,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from riskcore.errors import InputError, suggest
-from riskcore.yaml_schema import Invalid
+from riskcore.yaml_schema import Invalid, Section
 from riskcore.yaml_schema.ranges import rangeable
 
 _SECONDS = {

@@ -1,25 +1,15 @@
 """Replays past months as `run` would, each on what was known by its end, and publishes nothing."""
 
-from riskcore.pipeline.in_memory import add_up, assess_units
-from riskcore.pipeline.job import raise_failures
-from riskcore.results.change import IssuedReport
-import contextlib
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from riskcore.config import Site
-from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
-from riskcore.pipeline.job import Job
-from riskcore.pipeline.published_months import pool_published_months
-from riskcore.pipeline.publishing import collect_failures
-from riskcore.pipeline.restatement import load_previous_results, site_result
-from riskcore.pipeline.stages import UNIT_STAGES
+from riskcore.pipeline.in_memory import add_up, assess_units
+from riskcore.pipeline.job import raise_failures
 from riskcore.pipeline.validate import check_settings
-from riskcore.pipeline.workspace import Workspace
-from riskcore.results import Result, UnitResult
+from riskcore.results import UnitResult
 from riskcore.results.backtest import Backtest, BacktestMonth, BacktestSeries
+from riskcore.results.change import IssuedReport
 from riskcore.results.deviation import ModelResult
 from riskcore.results.unit import Headline
 from riskcore.risk.tolerance import bands

@@ -26,9 +26,9 @@ from riskcore.archive.build import build_files
 from riskcore.config import Site
 from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
+from riskcore.pipeline import stages
 from riskcore.pipeline.job import Job
 from riskcore.pipeline.publishing import Published, publish
-from riskcore.pipeline import stages
 from riskcore.pipeline.validate import signer_of
 from riskcore.pipeline.workspace import Workspace
 

@@ -1,7 +1,5 @@
 """Assesses a site's month in memory, and writes nothing."""
 
-from riskcore.pipeline.source_data import SourceData
-from riskcore.risk.inputs import UnitRecords
 from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
@@ -12,7 +10,7 @@ from riskcore.period import Period
 from riskcore.pipeline.frames import SiteLike, site_with_frames
 from riskcore.pipeline.job import Failure, raise_failures
 from riskcore.pipeline.published_months import PublishedData
-from riskcore.pipeline.source_data import pull_unit
+from riskcore.pipeline.source_data import SourceData, pull_unit
 from riskcore.pipeline.stages import one_thread, train
 from riskcore.pipeline.validate import check_settings
 from riskcore.results import Result
@@ -21,7 +19,7 @@ from riskcore.results.site import NotAssessed
 from riskcore.risk.aggregation import assess_site
 from riskcore.risk.assessment import assess_unit
 from riskcore.risk.change.attribution import compare_unit
-from riskcore.risk.inputs import UnitInputs
+from riskcore.risk.inputs import UnitInputs, UnitRecords
 from riskcore.risk.unit_result import Assessment
 
 

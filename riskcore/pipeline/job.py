@@ -17,18 +17,15 @@ outputs/<id>/               The unit's result, and the files of its published fo
 The stages load and save through this module, which alone knows these names.
 """
 
-from collections.abc import Sequence
-from typing import NoReturn
-from riskcore.errors import InputErrors
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Literal, NoReturn, Self
 
 from riskcore.archive.build import build_files
 from riskcore.config import Site
 from riskcore.config.overrides import without_secrets
-from riskcore.errors import InputError, UnavailableError
+from riskcore.errors import InputError, InputErrors, UnavailableError
 from riskcore.period import Period
 from riskcore.pipeline.workspace import Workspace
 from riskcore.results import UnitResult
@@ -37,9 +34,9 @@ from riskcore.results.record import Record
 
 if TYPE_CHECKING:  # these load numerical libraries, which a task that only waits does not need
     from riskcore.data.unit_data import UnitData
-    from riskcore.risk.unit_result import Assessment, UnitDraws
     from riskcore.risk.deviation import TrainedDeviationModel
     from riskcore.risk.inputs import UnitInputs, UnitRecords
+    from riskcore.risk.unit_result import Assessment, UnitDraws
 
 
 class Failure(Record):

@@ -1,6 +1,5 @@
 """Publishes a finished job to the archive, and fetches the earlier results that it needs."""
 
-from riskcore.pipeline.job import raise_failures
 import json
 import logging
 from collections.abc import Mapping
@@ -24,9 +23,9 @@ from riskcore.archive.revising import UNIT_LOST, reasons_to_revise
 from riskcore.archive.site_ledger import COMPARED_MONTHS, SiteLedger
 from riskcore.archive.store import Archive
 from riskcore.archive.versions import versions
-from riskcore.errors import InputError, InputErrors, UnavailableError
+from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
-from riskcore.pipeline.job import Failure, Job
+from riskcore.pipeline.job import Failure, Job, raise_failures
 from riskcore.pipeline.validate import signer_of
 from riskcore.results import Result
 from riskcore.results.change import IssuedReport

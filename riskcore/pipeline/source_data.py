@@ -1,6 +1,5 @@
 """Reads a unit's source: the model's history and period, and the older pooled months."""
 
-from riskcore.risk.inputs import pull_records
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from riskcore.data.sources.kept_samples import SampleStore
 from riskcore.data.unit_data import UnitData
 from riskcore.errors import InputError
 from riskcore.period import Period
-from riskcore.risk.inputs import UnitRecords, with_operation
+from riskcore.risk.inputs import UnitRecords, pull_records, with_operation
 from riskcore.risk.no_source import no_data
 from riskcore.risk.pooling import pooled_months, with_pooled_history
 

@@ -6,16 +6,15 @@ Only `prepare`, `pull` and `publish` look outside the workspace, and they leave 
 read. The others can therefore run anywhere, and again years later. Each imports what it needs.
 """
 
-from typing import TYPE_CHECKING
-from riskcore.period import Period
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskcore._logging import Stopwatch
 from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
+from riskcore.period import Period
 from riskcore.pipeline.job import Failure, InputFolder, Job
 from riskcore.pipeline.validate import check_settings, check_site
 from riskcore.pipeline.workspace import Workspace

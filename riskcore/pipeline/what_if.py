@@ -1,23 +1,19 @@
 """Assesses a unit as it is and with a change, in memory, and publishes nothing."""
 
-from dataclasses import replace
-from riskcore.pipeline.in_memory import learned_inputs
-from riskcore.pipeline.source_data import pull_unit
 from collections.abc import Callable
+from dataclasses import replace
 
 from riskcore.config import Site, Unit
 from riskcore.config.deviation import DeviationKeys
-from riskcore.data.unit_data import unpack
 from riskcore.period import Period
+from riskcore.pipeline.in_memory import learned_inputs
 from riskcore.pipeline.published_months import PublishedData
-from riskcore.pipeline.source_data import read_source
+from riskcore.pipeline.source_data import pull_unit
 from riskcore.pipeline.stages import one_thread
-from riskcore.risk.unit_result import UnitSummary
 from riskcore.risk.assessment import summarise_unit
 from riskcore.risk.barriers import build_barriers
-from riskcore.risk.deviation import learn_deviation
-from riskcore.risk.inputs import UnitInputs, pull_records
-from riskcore.risk.no_source import NO_MODEL
+from riskcore.risk.inputs import pull_records
+from riskcore.risk.unit_result import UnitSummary
 
 
 def assess_change(

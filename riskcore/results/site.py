@@ -1,11 +1,12 @@
 """The top of result.json: the site's figures, its ranking of units, and the report's revision."""
 
 from typing import TYPE_CHECKING, Literal
-from riskcore.results.notebook import as_dataframe, as_html, headline
+
 from pydantic import AwareDatetime
 
 from riskcore.results.change import TrendPoint
 from riskcore.results.decisions import Options, Verdict
+from riskcore.results.notebook import as_dataframe, as_html, headline
 from riskcore.results.record import Record
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.unit import Headline, UnitResult

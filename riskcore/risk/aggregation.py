@@ -1,40 +1,33 @@
 """Adds up the units' results into the site's."""
 
-from riskcore.risk.expected_loss import sum_figures
-from riskcore.risk.unit_result import UnitDraws, UnitSummary, describe_uncertainty
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from riskcore._ranking import ranked
-from riskcore._typing import IntArray
 from riskcore.config import Site
 from riskcore.period import Period
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport
 from riskcore.results.decisions import Bands, Verdict
 from riskcore.results.notices import PRICED_AT_PEAK, SHORT_RECORD
-from riskcore.results.outlook import TornadoBar, Uncertainty
-from riskcore.results.record import Record
+from riskcore.results.outlook import Uncertainty
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
 from riskcore.risk.change.attribution import site_change, trend
 from riskcore.risk.cost_benefit import appraise
-from riskcore.risk.expected_loss import total_fatalities
-from riskcore.risk.outlook.forecast import AnnualLossModel, describe_outlook
+from riskcore.risk.expected_loss import sum_figures
+from riskcore.risk.outlook.forecast import describe_outlook
 from riskcore.risk.site_notices import site_notices
 from riskcore.risk.tolerance import (
     band_of,
-    band_probabilities,
     bands,
-    drawn_bands,
     is_too_little_data,
     worst_verdict,
 )
-from riskcore.risk.uncertainty import DRAWS, interval, widest_first
+from riskcore.risk.unit_result import UnitDraws, UnitSummary, describe_uncertainty
 
 _QUIET_SHARE = 0.1
 _STANDING_WARNINGS = {SHORT_RECORD.code, PRICED_AT_PEAK.code}

@@ -1,6 +1,5 @@
 """Values risk-reduction options by cost-benefit analysis, on the risk level."""
 
-from riskcore.risk.level.annual import YearlyAmounts
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +17,7 @@ from riskcore.results.decisions import Appraised, Options, Saving
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.high_demand import BarrierDemands
 from riskcore.risk.barriers.updating import BarrierRecords
-from riskcore.risk.level.annual import RiskLevel, ScenarioYear
+from riskcore.risk.level.annual import RiskLevel, ScenarioYear, YearlyAmounts
 from riskcore.risk.level.posterior import study_posterior
 from riskcore.risk.losses import build_losses
 
@@ -129,9 +128,7 @@ def _saving(
         annual_loss_removed=removed,
         share_removed=removed / now.annual_loss if now.annual_loss else 0,
         yearly_rate_removed=removed,
-        annual_fatalities_removed=None
-        if lives is None
-        else _fall(lives, new.fatalities),
+        annual_fatalities_removed=None if lives is None else _fall(lives, new.fatalities),
         annual_harm_removed=_fall(now.amounts.harm, new.harm),
     )
 

@@ -1,7 +1,6 @@
 """Prices demands: count × end-state probability × loss, as expected loss and fatalities."""
 
 from collections import defaultdict
-from riskcore.results.unit import LossFigures
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,7 +11,7 @@ import pandas as pd
 from riskcore._timeseries import moment, unix_seconds
 from riskcore._typing import FloatArray
 from riskcore.period import Period
-from riskcore.results.unit import EpisodeResult
+from riskcore.results.unit import EpisodeResult, LossFigures
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.demands import Demands, Episode
 from riskcore.risk.losses import UnitLosses

@@ -1,7 +1,5 @@
 """Converts a unit's cleaned data into training data. Times are in seconds since 1970."""
 
-from riskcore.deviation.episodes import find_episodes
-from riskcore.risk.record import VariableRecord, key_limits
 from datetime import datetime
 
 import numpy as np
@@ -12,10 +10,16 @@ from riskcore._typing import BoolArray, FloatArray
 from riskcore.config.deviation import DeviationKeys
 from riskcore.config.types import to_instant
 from riskcore.data.unit_data import UnitData
-from riskcore.deviation.episodes import Limits, class_labels, known_at, merge, overlaps
+from riskcore.deviation.episodes import (
+    class_labels,
+    find_episodes,
+    merge,
+    overlaps,
+)
 from riskcore.deviation.estimator import Extremes
 from riskcore.deviation.training_data import MAX_MAGNITUDE, TrainingData
 from riskcore.period import Period
+from riskcore.risk.record import VariableRecord, key_limits
 
 _LEVEL_SPAN = 1 / 8
 """A key variable's level is its mean over this share of a horizon, up to the window's end."""

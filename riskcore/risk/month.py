@@ -1,10 +1,10 @@
 """Observes one unit's month: its coverage, its demands and what was at stake."""
 
-from riskcore._typing import BoolArray
 from dataclasses import dataclass
 
 import numpy as np
 
+from riskcore._typing import BoolArray
 from riskcore.config.site import ProcessKeys
 from riskcore.period import Period
 from riskcore.risk.barriers.high_demand import BarrierDemands

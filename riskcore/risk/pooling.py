@@ -4,7 +4,6 @@ Raw samples are pooled, not the episodes of earlier reports, so every month is j
 limits, horizon and method.
 """
 
-from riskcore.risk.record import key_limits
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -17,9 +16,9 @@ from riskcore._timeseries import unix_seconds
 from riskcore._typing import FloatArray
 from riskcore.config.deviation import DeviationKeys
 from riskcore.data.unit_data import UnitData
-from riskcore.deviation.episodes import Limits, merge, overlaps
+from riskcore.deviation.episodes import merge, overlaps
 from riskcore.period import Period
-from riskcore.risk.record import OperatingRecord, VariableRecord
+from riskcore.risk.record import OperatingRecord, VariableRecord, key_limits
 
 MAX_POOLED_MONTHS = 36
 """Long enough for a steady level at one episode a year, and a whole number of years."""

@@ -3,19 +3,18 @@
 Times are in seconds since 1970. Nothing here knows a cost or a barrier.
 """
 
-import pandas as pd
-from riskcore._timeseries import unix_seconds
-from riskcore.deviation.episodes import find_episodes
-from riskcore.config.historian import DataKeys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
+from riskcore._timeseries import unix_seconds
 from riskcore._typing import BoolArray, FloatArray, IntArray
-from riskcore.deviation.episodes import Limits, known_at, merge, overlaps
+from riskcore.config.historian import DataKeys
+from riskcore.deviation.episodes import Limits, find_episodes, known_at, merge, overlaps
 from riskcore.period import YEAR_SECONDS
 
 TIME_TOLERANCE_SECONDS = 1e-3  # seconds since 1970 carry round-off of about a microsecond
@@ -167,7 +166,9 @@ class OperatingRecord:
     @cached_property
     def episodes(self) -> FloatArray:
         """Start and end of each episode, as it was known at the record's end."""
-        episodes = find_episodes(self.excursions, self.logged, self.horizon_seconds, self.month_edges[-1])
+        episodes = find_episodes(
+            self.excursions, self.logged, self.horizon_seconds, self.month_edges[-1]
+        )
         return episodes[self._reach_into_record(episodes)]
 
     def _reach_into_record(self, spans: FloatArray) -> BoolArray:

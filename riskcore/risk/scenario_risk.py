@@ -73,7 +73,9 @@ def estimate_scenarios(
     for month, share in zip(scenarios, episode_shares(whole, scenarios), strict=True):
         own_forecast = forecast if month.sees_all_of(whole) else None
         estimate = estimate_level(month.observed, own_forecast, month.scenario.study_rate)
-        year = estimate and ScenarioYear(month.scenario.id, estimate.posterior, month.losses)
+        year = (
+            ScenarioYear(month.scenario.id, estimate.posterior, month.losses) if estimate else None
+        )
         estimated.append(EstimatedScenario(month, estimate, year, share))
     return estimated
 

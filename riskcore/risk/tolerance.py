@@ -1,6 +1,7 @@
 """Judges the risk level against the company's tolerance: the ALARP bands and the profile limits."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -14,10 +15,20 @@ from riskcore.results.decisions import BandEdges, BandProbabilities, Bands, Prof
 from riskcore.results.notices import FATALITIES_NOT_COUNTED, PROFILE_LIMIT
 from riskcore.results.record import Notice
 from riskcore.results.unit import LossFigures
+from riskcore.risk.month import Coverage
 from riskcore.risk.profile import RiskProfile
 
 MIN_VERDICT_COVERAGE = 0.8
 """Time without data is unknown, not safe. A convention."""
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A unit's verdict, and the bands by which it was given."""
+
+    tolerance: Bands | None
+    verdict: Verdict | None
+    withheld: bool
 
 
 def bands(tolerance: Tolerance | None) -> Bands | None:
@@ -30,6 +41,14 @@ def bands(tolerance: Tolerance | None) -> Bands | None:
         tolerable=tolerance.tolerable,
         fatalities=BandEdges(**dict(lives)) if lives else None,
     )
+
+
+def judge(unit: Unit, figures: LossFigures, coverage: Coverage) -> Judgement:
+    """Give the verdict on a unit's risk level. With too little data, only a bad one is given."""
+    tolerance = bands(unit.tolerance)
+    band = band_of(figures, tolerance) if coverage.is_judged else None
+    withheld = band in ("acceptable", "tolerable") and is_too_little_data(coverage.share)
+    return Judgement(tolerance, None if withheld else band, withheld)
 
 
 def band_of(figures: LossFigures, stated: Bands | None) -> Verdict | None:

@@ -131,7 +131,9 @@ def describe_unit(
             "verdict": risk.judgement.verdict,
             "verdict_withheld": risk.judgement.withheld,
             "uncertainty": uncertainty,
-            "outlook": describe_outlook([draws.year] if draws.year else [], uncertainty.annual_loss),
+            "outlook": describe_outlook(
+                [draws.year] if draws.year else [], uncertainty.annual_loss
+            ),
             "level": basis,
             "savings": value_options(unit, risk.level, inputs.records.options),
             "model": deviation.result,
@@ -183,7 +185,10 @@ def _episodes(unit: Unit, risk: UnitRisk) -> tuple[list[EpisodeResult], EpisodeR
 
 def _profile(unit: Unit, data: UnitData, probability: pd.Series, risk: UnitRisk) -> RiskProfile:
     observed = [
-        (each.month, each.month.probability(probability, data.windows, risk.month, each.episode_share))
+        (
+            each.month,
+            each.month.probability(probability, data.windows, risk.month, each.episode_share),
+        )
         for each in risk.scenarios
         if each.month.observed
     ]
@@ -210,7 +215,9 @@ def _scenario_keys(unit: Unit, risk: UnitRisk) -> dict[str, object]:
     exposure = joint_exposure(months).set_axis(unit.end_state_names, axis="columns")
     trees = zip(risk.scenarios, describe_event_trees(level.barriers), strict=True)
     return {
-        **dict(describe_barriers(level.barriers, exposure, level.exposure if level.years else None)),
+        **dict(
+            describe_barriers(level.barriers, exposure, level.exposure if level.years else None)
+        ),
         "scenarios": [describe_scenario(unit, each, level, tree) for each, tree in trees],
         "shared_upsets": shared_upsets(months, unit.deviation.horizon.total_seconds()),
         "exposure": named(unit.end_state_names, exposure.to_numpy().sum(axis=0)),

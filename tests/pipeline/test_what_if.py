@@ -5,7 +5,7 @@ import pytest
 from riskcore.config import load_site
 from riskcore.config.overrides import edited
 from riskcore.period import Period
-from riskcore.pipeline import what_if
+from riskcore.pipeline import source_data, what_if
 from tests.sites import cost, steady, write_site
 
 DATA = steady()
@@ -27,9 +27,9 @@ DATA.loc["2025-03-20 08:00":"2025-03-20 09:50", "t"] = 115
 def test_the_source_is_read_again_only_for_a_change_that_concerns_it(
     tmp_path, monkeypatch, change, reads, expected_loss
 ):
-    site, calls, read_source = load_site(write_site(tmp_path, DATA)), [], what_if.read_source
+    site, calls, read_source = load_site(write_site(tmp_path, DATA)), [], source_data.read_source
     DATA.replace(130, 140).to_csv(tmp_path / "other.csv")
-    monkeypatch.setattr(what_if, "read_source", lambda *a: calls.append(a) or read_source(*a))
+    monkeypatch.setattr(source_data, "read_source", lambda *a: calls.append(a) or read_source(*a))
     units = site.units[0], edited(site.units[0], change, "--set")
     before, after = what_if.assess_change(site, Period.parse("2025-03", "UTC"), units, {}, print)
     assert before.expected_loss == pytest.approx(cost(130) + cost(115))

@@ -67,7 +67,7 @@ def test_logged_periods_are_learned_from_and_priced_as_episodes(tmp_path):
     lines = [f"{data.index[row]},{data.index[row + 2]}\n" for row in rows]
     (tmp_path / "log.csv").write_text("start,end\n" + "".join(lines), encoding="utf-8")
 
-    result, _ = assess(path, "2025-03", tmp_path / "work")
+    result = assess(path, "2025-03")
 
     model = result["model"]
     assert (model["kind"], model["history_episodes"], len(result["episodes"])) == ("tan", 11, 6)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.sites import assess, cost, steady, unit, write_site
+from tests.sites import assess, assess_with_profile, cost, steady, unit, write_site
 
 FLAT = {"asset": {"maximum": 1000}}  # a demand costs 100
 HOURS = 31 * 24
@@ -13,7 +13,7 @@ HOURS = 31 * 24
 @pytest.fixture
 def month(tmp_path):
     def run(data, period="2025-03", **changes):
-        return assess(write_site(tmp_path, data, **changes), period, tmp_path / period)[0]
+        return assess(write_site(tmp_path, data, **changes), period)
 
     return run
 
@@ -85,7 +85,7 @@ def test_an_end_state_costs_what_it_reaches_but_no_less_than_the_peak(tmp_path, 
         end_states={"safe": [], "fire": {"losses": ["asset"], "reaches": reaches}},
         losses={"asset": unit()["losses"]["asset"] | {"fatalities": 2}},
     )
-    result, profile = assess(path, "2025-03", tmp_path / "work")
+    result, profile = assess_with_profile(path, "2025-03")
     assert result["expected_loss"] == pytest.approx(cost(priced_at))
     assert result["expected_fatalities"] == pytest.approx(2 * cost(priced_at) / 1000)
     assert profile["risk"].max() == pytest.approx(cost(120))
@@ -128,7 +128,7 @@ def test_the_profile_prices_each_windows_worst_value(tmp_path):
     data = steady(end="2025-03-02", p=0.2)
     data.loc["2025-03-01 00:10", "t"] = 105
     data.loc["2025-03-01 12:10", "t"] = 125
-    profile = assess(write_site(tmp_path, data), "2025-03", tmp_path / "work")[1]
+    profile = assess_with_profile(write_site(tmp_path, data), "2025-03")[1]
     assert len(profile) == 2 * HOURS
     assert profile.loc["2025-03-01T00:00:00+00:00", "risk"] == pytest.approx(0.2 * cost(105))
     assert profile.loc["2025-03-01T12:00:00+00:00", "risk"] == pytest.approx(cost(125))

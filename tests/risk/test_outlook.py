@@ -105,7 +105,7 @@ def test_the_outlook_the_matrix_and_the_verdict_share_one_yearly_figure(tmp_path
     for day, peak in {"2025-01-10": 120, "2025-02-10": 140, "2025-03-10": 70}.items():
         data.loc[f"{day} 08:00", "t"] = peak
     losses = {"asset": unit()["losses"]["asset"] | {"fatalities": 2}}
-    result = assess(write_site(tmp_path, data, losses=losses), "2025-03", tmp_path / "w")[0]
+    result = assess(write_site(tmp_path, data, losses=losses), "2025-03")
     outlook, level = result["outlook"], result["annual_loss"]
     assert outlook["annual_expected_loss"] == level
     assert outlook["interval"] == result["uncertainty"]["annual_loss"]

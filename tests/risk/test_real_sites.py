@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.sites import assess
+from tests.sites import assess, assess_with_profile
 
 
 def test_richmond_gives_the_published_values(shared, published, tmp_path):
-    result, profile = assess(shared / "sites/richmond.yaml", "2012-08", tmp_path)
+    result, profile = assess_with_profile(shared / "sites/richmond.yaml", "2012-08")
     case = published["richmond"]
     assert list(result["end_states"].values()) == pytest.approx(case["end_states"], rel=1e-5)
     assert result["maximum_loss"] == pytest.approx(case["maximum_loss"])
@@ -25,7 +25,7 @@ def test_richmond_gives_the_published_values(shared, published, tmp_path):
 
 @pytest.fixture(scope="module")
 def machine(shared, tmp_path_factory):
-    return assess(shared / "sites/machine.yaml", "2014-02", tmp_path_factory.mktemp("work"))[0]
+    return assess(shared / "sites/machine.yaml", "2014-02")
 
 
 def test_machine_has_its_two_episodes_and_skill(machine):
@@ -59,13 +59,13 @@ def test_machine_hardly_moves_with_the_window(shared, machine, tmp_path):
     text = (shared / "sites/machine.yaml").read_text(encoding="utf-8")
     text = text.replace("30min", "10min").replace("../data", str(shared / "data"))
     (tmp_path / "site.yaml").write_text(text, encoding="utf-8")
-    finer = assess(tmp_path / "site.yaml", "2014-02", tmp_path / "work")[0]
+    finer = assess(tmp_path / "site.yaml", "2014-02")
     assert finer["window"] == "10min"
     assert finer["expected_loss"] == pytest.approx(machine["expected_loss"], rel=0.15)
 
 
 def test_the_dirty_plant_is_assessed(shared, tmp_path):
-    result, profile = assess(shared / "sites/plant.yaml", "2018-01", tmp_path)
+    result, profile = assess_with_profile(shared / "sites/plant.yaml", "2018-01")
     assert len(result["quality"]["tags"]) == 108
     assert result["coverage"] == pytest.approx(3 / 31, abs=0.002)
     assert any(e["start"].startswith("2018-01-02") for e in result["episodes"])

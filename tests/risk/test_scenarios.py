@@ -7,11 +7,9 @@ from scipy import stats
 from riskcore import InputError
 from riskcore.config import load_site
 from riskcore.period import Period
-from riskcore.pipeline.job import Job
-from riskcore.pipeline.workspace import Workspace
+from riskcore.pipeline.what_if import assess_change
 from riskcore.report import render_pdf
 from riskcore.risk.aggregation import site_verdict
-from riskcore.risk.assessment import summarise_unit
 from riskcore.risk.level.estimate import poisson_tails
 from tests.sites import steady, summarise, unit, without_tree, write_site
 
@@ -226,10 +224,9 @@ def test_a_frequency_meets_a_short_outage_for_just_its_length(study, start):
 
 def test_the_summary_alone_has_the_figures_worked_by_hand(report, tmp_path):
     report(DATA.assign(p=0.001), tolerance={"acceptable": 1e4, "tolerable": 1e5})
-    site, march = load_site(tmp_path / "site.yaml"), Period(2025, 3)
-    inputs = Job(site, march, Workspace(tmp_path / "2025-03")).inputs("u").load()
+    site = load_site(tmp_path / "site.yaml")
 
-    summary = summarise_unit(site.units[0], march, inputs)
+    summary, _ = assess_change(site, Period(2025, 3), (site.units[0], site.units[0]), {}, print)
 
     assert summary.annual_loss == pytest.approx(HOT + DRY + LEAK)
     assert summary.expected_loss == pytest.approx(1e3 + 1e3 + LEAK * MONTH)

@@ -260,7 +260,7 @@ def test_a_damaged_file_gives_a_draft_or_an_input_error(tmp_path):
 
 
 def frequencies(path, tmp_path):
-    result, _ = assess(path, "2025-03", tmp_path / "work")
+    result = assess(path, "2025-03")
     assert "placeholder_costs" in [notice["code"] for notice in result["notices"]]
     return [list(each["end_state_frequencies"].values())[-1] for each in result["scenarios"]]
 

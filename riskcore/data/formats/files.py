@@ -1,6 +1,5 @@
 """Finds the data files that a path stands for, and unpacks them within the size limits."""
 
-from riskcore.config.types import FileInMemory
 import bz2
 import glob
 import gzip
@@ -16,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from riskcore.config.sources import TableSource
+from riskcore.config.types import FileInMemory
 from riskcore.data import limits
 from riskcore.errors import InputError, suggest
 

@@ -1,6 +1,5 @@
 """Describes each safety function for the result: its PFDavg, its trips and its bypasses."""
 
-from riskcore.period import HOUR_SECONDS
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from riskcore._text import calendar_duration
 from riskcore._timeseries import moment, unix_seconds
 from riskcore._typing import FloatArray
 from riskcore.barriers.sil import sil_band
-from riskcore.period import MONTH, YEAR
+from riskcore.period import HOUR_SECONDS, MONTH, YEAR
 from riskcore.results.barriers import BarrierResult
 from riskcore.results.safety_functions import (
     Bypass,

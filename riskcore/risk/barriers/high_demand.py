@@ -9,7 +9,6 @@ For one failure rate λ, demands at the rate d and the test interval T, accident
 λd/(λ + d) · (1 - (1 - exp(-(λ + d)T)) / ((λ + d)T)).
 """
 
-from riskcore.period import HOUR_SECONDS
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,7 +18,7 @@ import numpy as np
 from riskcore._typing import EventProbabilities, FloatArray
 from riskcore.barriers.fault_trees.expressions import Formula
 from riskcore.barriers.networks.hybrid import HybridModel
-from riskcore.period import YEAR
+from riskcore.period import HOUR_SECONDS, YEAR
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import BarrierModel, has_own_test_interval
 from riskcore.risk.barriers.timeline import BarrierTimeline
@@ -66,7 +65,9 @@ class BarrierDemands:
         lags = -np.log1p(-np.outer((nodes + 1) / 2, within)) / hourly
         probabilities = np.outer(weights / 2, within)
         if (known := seconds < self.known_until).any():
-            hour_start = seconds - HOUR_SECONDS / 2  # so that a demand does not reveal its own failure
+            hour_start = (
+                seconds - HOUR_SECONDS / 2
+            )  # so that a demand does not reveal its own failure
             count = min(max(len(self.ends), _NODES), _LATEST)
             latest = np.searchsorted(self.ends, hour_start) - np.arange(count)[:, None]
             reached = np.r_[0.0, self.probabilities][np.maximum(latest, 0)]

@@ -1,10 +1,9 @@
 """Ranks the causes of barrier failure: by expected loss, and by how likely given an end state."""
 
-from typing import NamedTuple
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 

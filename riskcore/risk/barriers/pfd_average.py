@@ -1,6 +1,5 @@
 """Averages a barrier's PFD over time: as designed, and as it was operated."""
 
-from riskcore.period import HOUR_SECONDS
 from collections.abc import Sequence
 from dataclasses import replace
 from math import lcm
@@ -9,7 +8,7 @@ import numpy as np
 
 from riskcore._typing import FloatArray
 from riskcore.deviation.episodes import merge, overlaps
-from riskcore.period import YEAR
+from riskcore.period import HOUR_SECONDS, YEAR
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.findings import outage_spans
 from riskcore.risk.barriers.operation import Operation, Span
@@ -41,7 +40,9 @@ def as_designed(barriers: UnitBarriers, key: str) -> FloatArray:
     year: FloatArray = (np.arange(len(times), dtype=float) * GOLDEN_RATIO + 0.5) % 1
     year *= YEAR.total_seconds()
     timeline = BarrierTimeline.each(model, barriers.period.end.timestamp() + year, ())
-    timeline = replace(timeline, ages={k: times % each / HOUR_SECONDS for k, each in intervals.items()})
+    timeline = replace(
+        timeline, ages={k: times % each / HOUR_SECONDS for k, each in intervals.items()}
+    )
     return np.asarray(weights @ _as_stated(barriers, timeline))
 
 

@@ -1,6 +1,5 @@
 """Solves a unit's barriers at a list of times, as they age and as findings come and go."""
 
-from riskcore.period import HOUR_SECONDS
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from riskcore.barriers.fault_trees.model import not_a_probability
 from riskcore.barriers.networks.hybrid import HybridModel
 from riskcore.barriers.networks.inference import Evidence, ImpossibleEvidenceError
 from riskcore.barriers.proof_testing import weibull_pfd
-from riskcore.period import Period
+from riskcore.period import HOUR_SECONDS, Period
 from riskcore.risk.barriers.model import ActiveFinding, AgeReference, BarrierModel, ProofTestKey
 
 GOLDEN_RATIO = 0.618034

@@ -1,8 +1,8 @@
 """Traces how the PFD of each barrier that learns or ages has moved by month, and why."""
 
-from typing import NamedTuple
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -133,7 +133,9 @@ def _mean(
     return np.asarray(_outputs(barriers, line, posteriors).mean(axis=0))
 
 
-def _monthly_pfd(barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors) -> _MonthlyPfd:
+def _monthly_pfd(
+    barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors
+) -> _MonthlyPfd:
     """Return, by barrier: the PFD as stated, its posterior mean, and its 90% interval."""
     model, fine = barriers.model, month >= barriers.period.shifted(-1)
     stated = mean = _mean(barriers, month, posteriors, fine=fine)

@@ -1,10 +1,10 @@
 """Prices the episodes of a year: the risk level, and the draws that give its interval."""
 
-from typing import NamedTuple
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -112,7 +112,7 @@ class RiskLevel:
 
     @cached_property
     def parts_by_barrier(self) -> dict[str, YearlyAmounts]:
-        """How far the amounts fall if a barrier is made perfect, at the same demands on the rest."""
+        """How far the amounts fall if each barrier is made perfect."""
         parts = [self.barriers.parts_by_barrier(self.times, each) for each in self._exposures]
         return {key: YearlyAmounts(*(each[key] for each in parts)) for key in parts[0]}
 

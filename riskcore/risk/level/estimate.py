@@ -1,6 +1,5 @@
 """Estimates the episodes that a unit has in a year as it runs now, from its pooled record."""
 
-from riskcore.period import YEAR_SECONDS
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from riskcore.barriers.bayesian.incidents import JEFFREYS
 from riskcore.config.historian import Variable
 from riskcore.data.unit_data import UnitData
 from riskcore.deviation.episodes import overlaps
+from riskcore.period import YEAR_SECONDS
 from riskcore.risk.demands import expected_episodes
 from riskcore.risk.deviation import DeviationForecast
 from riskcore.risk.level import shifts, signs

@@ -25,7 +25,7 @@ def month(folder, data, trip, files=None, **unit):
     path = write_site(folder, data, barriers={"trip": trip}, **unit)
     for name, text in (files or {}).items():
         (folder / name).write_text(text)
-    result, _ = assess(path, "2025-03", folder / "work")
+    result = assess(path, "2025-03")
     return result, result["barriers"]["trip"]
 
 
@@ -168,7 +168,7 @@ def test_failed_and_overdue_tests_are_counted_by_month(tmp_path):
 
 
 def test_the_shared_safety_function(shared, tmp_path):
-    result, _ = assess(shared / "sites/safety_function.yaml", "2025-01", tmp_path)
+    result = assess(shared / "sites/safety_function.yaml", "2025-01")
     barrier = result["barriers"]["pshh"]
     assert barrier["pfd_average"] == pytest.approx(1.252e-3, 2e-3)
     assert (barrier["sil"], barrier["trips"], barrier["bypassed_hours"]) == (2, 0, 72)
