@@ -93,7 +93,7 @@ def _as_parquet(name: str, frame: pd.DataFrame) -> bytes:
         raise InputError(name, "has several rows of column names.", "Give each tag one name.")
     columns = list(frame.items())
     if not pd.api.types.is_integer_dtype(frame.index):  # which would only number the rows
-        index = frame.index.to_frame(index=False, allow_duplicates=True)
+        index = frame.index.to_frame(index=False)
         names = [each or "time" for each in frame.index.names]
         columns = [*index.set_axis(names, axis="columns").items(), *columns]
     table = pa.table([_as_arrow(values) for _, values in columns], [str(n) for n, _ in columns])

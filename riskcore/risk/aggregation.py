@@ -137,7 +137,8 @@ def _uncertainty(site: Site, units: list[UnitResult], draws: list[UnitDraws]) ->
 
 
 def _ranking(units: list[UnitResult]) -> list[RankedUnit]:
-    total, level = sum(u.expected_loss for u in units), sum(u.annual_loss for u in units)
+    total = sum(u.expected_loss for u in units)
+    level = sum(u.annual_loss for u in units)
     ranking = []
     for unit in _by_loss(units):
         share = unit.expected_loss / total if total else 0
@@ -191,7 +192,8 @@ def _intolerable(
         return stated.verdict_on_fatalities(each.annual_fatalities)
 
     def above(judge: Callable[[LossFigures, Bands], Verdict | None]) -> set[str]:
-        ran, stated = [unit for unit in units if unit.is_judged], bands(site.tolerance)
+        ran = [unit for unit in units if unit.is_judged]
+        stated = bands(site.tolerance)
         own = {u.id for u in ran if u.tolerance and judge(u, u.tolerance) == "intolerable"}
         together = stated is not None and judge(figures, stated) == "intolerable"
         return own or {unit.id for unit in ran if together}

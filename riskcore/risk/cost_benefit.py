@@ -70,7 +70,8 @@ def value_options(unit: Unit, level: RiskLevel, records: dict[str, BarrierRecord
         ]
     savings = []
     for key, option in unit.options.items():
-        changed, new = with_option(unit, option), level
+        changed = with_option(unit, option)
+        new = level
         if changed is not unit:
             new = _with_changes(level, changed, records[key])
         savings.append(
@@ -89,7 +90,8 @@ def _halved(level: RiskLevel, key: str) -> YearlyAmounts:
 
 def _with_changes(level: RiskLevel, changed: Unit, records: BarrierRecords) -> RiskLevel:
     """Price the same record of demands on a changed unit, and its study as it now stands."""
-    old, losses = level.barriers, build_losses(changed, changed.all_end_states)
+    old = level.barriers
+    losses = build_losses(changed, changed.all_end_states)
     posteriors = {year.id: year.posterior for year in level.years}
     for each in changed.all_scenarios:
         if not each.is_observed and each.study_rate:
@@ -200,7 +202,8 @@ def _benefit_cost_ratio(option: Appraised) -> float:
 def _appraised(saving: Saving, option: Option, appraisal: Appraisal) -> Appraised:
     years = option.life / YEAR
     factor = annuity(appraisal.discount_rate, years)
-    benefit, cost = factor * saving.annual_loss_removed, option.cost + factor * option.annual_cost
+    benefit = factor * saving.annual_loss_removed
+    cost = option.cost + factor * option.annual_cost
     # Gross disproportion is owed to people's safety, not to production or assets.
     weighted = benefit + (appraisal.disproportion - 1) * factor * saving.annual_harm_removed
     return Appraised(

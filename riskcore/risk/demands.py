@@ -4,7 +4,7 @@ An episode is one demand, and one more each time that `renew_after` runs out wit
 beyond its limit. A demand belongs to the month in which it begins, and is priced at its own peak.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -48,6 +48,12 @@ class Demands:
         return self.count[:, None, None] * each
 
 
+def distinct_times(parts: Sequence[Demands]) -> pd.DatetimeIndex:
+    """Return each time at which any of these demands came, once."""
+    first, *others = (part.time for part in parts)
+    return first.append(others).unique()
+
+
 @dataclass(frozen=True)
 class Episode:
     """An episode that overlaps the period, as far as it was known at the period's end."""
@@ -84,7 +90,8 @@ def find_demands(
     end_states: EndStateProbabilities,
 ) -> PeriodDemands:
     """Find the demands of the last pooled month."""
-    period, log = pooled.months[-1], record.demands
+    period = pooled.months[-1]
+    log = record.demands
     opening = period.start.timestamp()
     begun = np.flatnonzero(log.start >= opening)
     under_way = np.flatnonzero((log.start < opening) & (log.end > opening))
@@ -184,7 +191,8 @@ def expected_episodes(
         p × covered time / horizon, whose sum for a calibrated p has the count of episodes as its
         expectation. NaN in an episode, and where there is no probability.
     """
-    starts, horizon = unix_seconds(windows.index), record.horizon_seconds
+    starts = unix_seconds(windows.index)
+    horizon = record.horizon_seconds
     ends = starts + windows["length"].to_numpy() + (0 if lead_ups else horizon)
     expected = windows["probability"] * windows["covered"] / horizon
     return expected.mask(overlaps(record.episodes, starts, ends))

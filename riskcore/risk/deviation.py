@@ -87,7 +87,8 @@ def pull_deviation(unit: DeviationKeys, period: Period) -> DeviationRecords:
     _check_training(unit, period.timezone)
     if unit.deviation.log is None:
         return DeviationRecords()
-    first, last = unit.deviation.history_start(period).timestamp(), period.end.timestamp()
+    first = unit.deviation.history_start(period).timestamp()
+    last = period.end.timestamp()
     spans = abnormal_periods(unit, period.timezone)
     return DeviationRecords(logged=[(a, min(b, last)) for a, b in spans if a < last and b > first])
 
@@ -96,7 +97,8 @@ def learn_deviation(
     unit: DeviationKeys, period: Period, data: UnitData, records: DeviationRecords
 ) -> TrainedDeviationModel:
     """Fit the deviation model to the unit's history. Nothing from the period is used."""
-    keys, span = unit.deviation, training_span(unit, period)
+    keys = unit.deviation
+    span = training_span(unit, period)
     observed = UnitHistory(unit, data, records.logged or [])
     rows = observed.rows(*span)
     targets = _probabilities(unit, period, data, rows, "targets") if keys.targets else None
@@ -105,7 +107,8 @@ def learn_deviation(
     if keys.model != "given":
         model = learn_model(history, keys.model, keys.together or "all")
     known = ~np.isnan(history.classes)
-    starts, ends = observed.starts[rows][known], observed.ends[rows][known]
+    starts = observed.starts[rows][known]
+    ends = observed.ends[rows][known]
     return TrainedDeviationModel(
         model=model,
         base_rate=float(history.classes[known].mean()) if known.any() else None,
@@ -128,7 +131,7 @@ def forecast_deviation(
     if trained.model is None:  # a tag that holds no probabilities is refused all the same
         _probabilities(unit, period, data, observed.rows(period.start, period.end), "tag")
         return DeviationForecast("given", None)
-    forecast = _predict(trained.model, observed)[1]
+    _, forecast = _predict(trained.model, observed)
     return DeviationForecast(trained.model.kind, pd.Series(forecast, observed.frame.index))
 
 
@@ -140,7 +143,8 @@ def assess_deviation(
     trained: TrainedDeviationModel,
 ) -> DeviationAssessment:
     """Calculate the period's probabilities of deviation, and how well the model did."""
-    observed, fitted = UnitHistory(unit, data, records.logged or []), trained.model
+    observed = UnitHistory(unit, data, records.logged or [])
+    fitted = trained.model
     rows = observed.rows(period.start, period.end)
     month = observed.stretch(period.start, period.end)
     notices: list[Notice] = []
@@ -180,7 +184,8 @@ def _predict(fitted: FittedModel, observed: UnitHistory) -> tuple[Evidence, Floa
 def _check_training(unit: DeviationKeys, timezone: str) -> None:
     train = unit.deviation.train
     if train.start and train.end:
-        start, end = to_instant(train.start, timezone), to_instant(train.end, timezone, end=True)
+        start = to_instant(train.start, timezone)
+        end = to_instant(train.end, timezone, end=True)
         if end <= start:
             raise train.error("training ends before it starts.", "Correct 'start' or 'end'.", "end")
 
@@ -193,9 +198,12 @@ def _scored_result(
     forecast: FloatArray,
 ) -> ModelResult:
     """Say which model ran and what it learned from, and score it on the month."""
-    scored, fitted = ~np.isnan(month.classes), trained.model
-    unit, probability = observed.unit, forecast[observed.rows(period.start, period.end)]
-    known, outcome = probability[scored], month.classes[scored]
+    scored = ~np.isnan(month.classes)
+    fitted = trained.model
+    unit = observed.unit
+    probability = forecast[observed.rows(period.start, period.end)]
+    known = probability[scored]
+    outcome = month.classes[scored]
     persistence = month.excursion[scored].astype(float)
     bands = reliability(probability[month.trainable_rows], month.classes[month.trainable_rows])
     span = [moment(time, period.timezone) for time in trained.span or ()]
@@ -229,7 +237,8 @@ def _with_diagnostics(
     period: Period,
 ) -> ModelResult:
     """Add a fitted model's structure, its monitor's month and the explanation of each episode."""
-    rows, estimator = observed.rows(period.start, period.end), fitted.estimator
+    rows = observed.rows(period.start, period.end)
+    estimator = fitted.estimator
     diagnostics = {
         "network": _network(estimator) if estimator.kind == "tan" else [],
         "comparison": [TrialResult(**dict(trial)) for trial in fitted.comparison],
@@ -252,7 +261,8 @@ def _probabilities(
     if column in data.states:
         cause = f"the tag '{tag}' holds words, not probabilities."
         raise unit.deviation.error(cause, "Name a tag with numbers from 0 to 1.", key)
-    lowest, highest = data.minimum[column][rows], data.maximum[column][rows]
+    lowest = data.minimum[column][rows]
+    highest = data.maximum[column][rows]
     wrong = lowest.where(lowest < 0, highest.where(highest > 1)).dropna()
     if len(wrong):
         when = wrong.index[0].tz_convert(period.timezone)

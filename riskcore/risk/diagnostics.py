@@ -37,9 +37,12 @@ _MIN_LISTED_SHARE = 0.01
 
 _MARGIN = 0.1
 """A tag strays when it is beyond its history's range by this share of that range."""
-_WARN_OUT_OF_RANGE, _WARN_UNFAMILIAR, _WARN_MISSING = 0.1, 0.25, 0.5
+_WARN_OUT_OF_RANGE = 0.1
+_WARN_UNFAMILIAR = 0.25
+_WARN_MISSING = 0.5
 """The shares of the month at which a stray, a high T² or Q, and a missing input are warned of."""
-_MAX_POINTS, _MAX_LISTED = 372, 10
+_MAX_POINTS = 372
+_MAX_LISTED = 10
 
 
 def out_of_range_tags(fitted: FittedModel, month: TrainingData) -> list[OutOfRangeTag]:
@@ -151,7 +154,8 @@ def _absent(inputs: pd.DataFrame, variables: Collection[str]) -> str | None:
 def _too_high(month: TrainingData, forecast: FloatArray) -> str | None:
     """Warn if a Poisson count as low as the month's would come in under 1 month in 100."""
     share = month.step / month.horizon
-    expected, came = forecast[month.trainable_rows].sum() * share, month.positive.sum() * share
+    expected = forecast[month.trainable_rows].sum() * share
+    came = month.positive.sum() * share
     if pdtr(np.ceil(came), expected) >= _SIGNIFICANCE or came > expected / 2:
         return None
     return (
@@ -176,7 +180,8 @@ def warning_result(
     period: Period,
 ) -> WarningResult:
     """Score the month's warnings. `forecast` covers all the observed windows."""
-    episodes, since = observed.episodes(period.end), period.start.timestamp()
+    episodes = observed.episodes(period.end)
+    since = period.start.timestamp()
     series = ForecastSeries(observed.starts, observed.ends, forecast, observed.horizon, episodes)
     level = observed.unit.deviation.near_episode
     begun = episodes[episodes[:, 0] >= since, 0]
@@ -208,7 +213,8 @@ def explanations(
     period: Period,
 ) -> list[Explanation]:
     """Explain each episode and near-episode, in time order, from all the observed windows."""
-    episodes, since = observed.episodes(period.end), period.start.timestamp()
+    episodes = observed.episodes(period.end)
+    since = period.start.timestamp()
     course = ForecastSeries(observed.starts, observed.ends, forecast, observed.horizon, episodes)
     contributions = partial(fitted.estimator.contributions, evidence)
 

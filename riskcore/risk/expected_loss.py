@@ -107,7 +107,8 @@ def describe_episodes(
 
     starts = np.array([episode.start.timestamp() for episode in episodes])
     ends = np.array([-np.inf, *(episode.end.timestamp() for episode in episodes)])
-    counts, losses = np.zeros(len(episodes), dtype=int), np.zeros(len(episodes))
+    counts = np.zeros(len(episodes), dtype=int)
+    losses = np.zeros(len(episodes))
     for parts, is_new in ((begun, 1), (worsened, 0)):
         for part in parts:
             times = unix_seconds(part.time)

@@ -27,7 +27,8 @@ _LEVEL_SPAN = 1 / 8
 
 def training_span(unit: DeviationKeys, period: Period) -> tuple[datetime, datetime]:
     """Return the span to learn from, which never reaches into the period."""
-    train, zone = unit.deviation.train, period.timezone
+    train = unit.deviation.train
+    zone = period.timezone
     start = to_instant(train.start, zone) if train.start else period.shifted(-12).start
     end = to_instant(train.end, zone, end=True) if train.end else period.start
     return start, min(end, period.start)
@@ -39,14 +40,16 @@ class UnitHistory:
     def __init__(
         self, unit: DeviationKeys, data: UnitData, logged: list[tuple[float, float]]
     ) -> None:
-        self.unit, self.data = unit, data
+        self.unit = unit
+        self.data = data
         self.horizon = unit.deviation.horizon.total_seconds()
         self.starts = unix_seconds(data.windows.index)
         self.ends = self.starts + data.windows["length"].to_numpy()
         self.covered = data.windows["covered"].to_numpy()
         self.limits = key_limits(unit)
         running = (data.windows["excluded"] < data.windows["length"]).to_numpy()
-        starts, ends = self.starts[running], self.ends[running]
+        starts = self.starts[running]
+        ends = self.ends[running]
         during_running = [span for span in logged if ((starts <= span[1]) & (ends > span[0])).any()]
         self.logged = np.array(during_running, dtype=float).reshape(-1, 2)
         self._held = {name: VariableRecord.of(samples) for name, samples in data.samples.items()}
@@ -87,7 +90,8 @@ class UnitHistory:
         self, start: datetime, end: datetime, targets: FloatArray | None = None
     ) -> TrainingData:
         """Return the windows between two times, with their classes as known at `end`."""
-        rows, episodes = self.rows(start, end), self.episodes(end)
+        rows = self.rows(start, end)
+        episodes = self.episodes(end)
         covered = self.covered[rows] * bool(self.limits)
         return TrainingData(
             frame=self.frame.loc[rows],
@@ -114,7 +118,8 @@ class UnitHistory:
         some = np.flatnonzero(stop > first)
         if not len(some):
             return mean
-        first, stop = first[some], stop[some]
+        first = first[some]
+        stop = stop[some]
         early = np.maximum(since[some] - start[first], 0)
         late = np.maximum(until[stop - 1] - self.ends[some], 0)
 

@@ -38,8 +38,11 @@ def indicator_notices(barriers: UnitBarriers) -> list[Notice]:
 
 
 def _month(barriers: UnitBarriers, record: OperatingRecord, month: Period) -> Indicators:
-    unit, records, model = barriers.unit, barriers.updater.records, barriers.model
-    start, end = month.start.timestamp(), month.end.timestamp()
+    unit = barriers.unit
+    records = barriers.updater.records
+    model = barriers.model
+    start = month.start.timestamp()
+    end = month.end.timestamp()
 
     def known(operation: Operation, unknown: list[Span]) -> bool:
         """Tell whether a signal has data for any of the month's running time, or there is none."""

@@ -73,7 +73,8 @@ def with_operation(
     """Add the barriers' trips and bypasses, from data just read. The last copy is the longest."""
     if not unit.signals:
         return records
-    record, read = operating_record(unit, pooled_data(unit, period, copies, records)), copies[-1]
+    record = operating_record(unit, pooled_data(unit, period, copies, records))
+    read = copies[-1]
     process = ProcessRecord(
         record, unit.key_variables, read.signals.downtime, unit.window.total_seconds()
     )
@@ -88,7 +89,8 @@ def _older_logged(process: ProcessKeys, period: Period) -> list[tuple[float, flo
 
     That one shows that the log was kept by then.
     """
-    first, last = pooled_months(period)[0].start, process.deviation.history_start(period)
+    first = pooled_months(period)[0].start
+    last = process.deviation.history_start(period)
     spans = [
         span for span in abnormal_periods(process, period.timezone) if span[1] <= last.timestamp()
     ]

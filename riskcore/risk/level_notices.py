@@ -155,10 +155,12 @@ def _suspected(unit: Unit, basis: LevelBasis) -> list[Notice]:
 
 def pricing_notices(unit: Unit, level: RiskLevel) -> list[Notice]:
     """Warn where a last end state is priced under half its maximum, with no `reaches`."""
-    names, cheap = list(end_state_titles(unit).values()), []
+    names = list(end_state_titles(unit).values())
+    cheap = []
     for year in level.years:
         losses = year.losses
-        maximum, mean = losses.incurred[-1] @ losses.maxima, year.exposure[-1] / year.demand_rate
+        maximum = losses.incurred[-1] @ losses.maxima
+        mean = year.exposure[-1] / year.demand_rate
         if len(losses.incurred) - 1 not in losses.reaches and mean < _PEAK_PRICE_SHARE * maximum:
             cheap.append(f"{names[losses.columns][-1]} at {rough_number(100 * mean / maximum)}%")
     text = (

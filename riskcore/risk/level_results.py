@@ -24,7 +24,8 @@ def describe_level(
     unit: Unit, month: UnitMonth, data: UnitData, risks: Sequence[ScenarioRisk]
 ) -> LevelBasis | None:
     """Say which months and episodes the level pools, and whether it has changed."""
-    months, period = month.pooled.months, month.period
+    months = month.pooled.months
+    period = month.period
     seen = [
         (risk.month.scenario, risk.estimate)
         for risk in risks

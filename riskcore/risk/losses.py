@@ -57,7 +57,8 @@ class UnitLosses:
         columns = scenario.columns
         kept = np.flatnonzero(self.incurred[columns].any(axis=0))
         kept = kept if len(kept) else np.zeros(1, dtype=np.intp)
-        names, states = list(self.categories), range(columns.start, columns.stop)
+        names = list(self.categories)
+        states = range(columns.start, columns.stop)
         return replace(
             self,
             categories={names[n]: self.categories[names[n]] for n in kept},
@@ -117,9 +118,13 @@ def build_losses(unit: ProcessKeys, end_states: EndStateLosses) -> UnitLosses:
     """Work out every maximum and fit every curve."""
     categories = {name: _category(unit, loss) for name, loss in unit.losses.items()}
     states = [end_state_keys(stated) for stated in end_states.values()]
+    columns = {name: column for column, name in enumerate(categories)}
+    incurred = np.zeros((len(states), len(categories)))
+    for row, state in enumerate(states):
+        incurred[row, [columns[name] for name in state.losses]] = 1
     return UnitLosses(
         categories,
-        incurred=np.array([[name in s.losses for name in categories] for s in states], dtype=float),
+        incurred=incurred,
         people=[people_at_risk(loss) for loss in unit.losses.values()],
         harms_people=np.array([is_harm(name, loss) for name, loss in unit.losses.items()]),
         positions=np.arange(len(categories)),
@@ -144,7 +149,8 @@ def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[Notice]:
     for name, variable in unit.key_variables.items():
         has_curve = any(name in category.curves for category in losses.categories.values())
         for side in ("low", "high"):
-            limit, subject = getattr(variable, side), f"The {side} limit of {key_in_words(name)}"
+            limit = getattr(variable, side)
+            subject = f"The {side} limit of {key_in_words(name)}"
             if limit is None and side in variable.model_fields_set:
                 yield BLANK_LIMIT(f"{subject} is blank, and so is not watched.")
             elif has_curve and limit is not None and limit == variable.target:
@@ -158,7 +164,8 @@ def _short_curves(name: str, loss: Loss, category: LossCategory) -> Iterator[str
             if stated.at is None:
                 continue
             built = category.curves[curve.variable].sides[side]
-            reached, maximum = built.loss(np.array([stated.at]))[0], built.parameters["maximum"]
+            reached = built.loss(np.array([stated.at]))[0]
+            maximum = built.parameters["maximum"]
             if reached < _NEAR_MAXIMUM * maximum:
                 yield (
                     f"The curve of the {loss_title(name)} gives {reached / maximum:.0%} of its "
@@ -246,12 +253,13 @@ def _curve(unit: ProcessKeys, curve: CurveKeys, maximum: float, multivariate: bo
 def describe_losses(unit: Unit, losses: UnitLosses) -> dict[str, CategoryResult]:
     """Describe each category's maximum and curves."""
     described = {}
+    drafted = set(placeholder_losses(unit))
     for name, loss in unit.losses.items():
         index = loss.fire_explosion_index
         described[name] = CategoryResult(
             formula=loss.formula,
             inputs=_inputs(loss) | ({} if index is None else {"fire_explosion_index": index}),
-            drafted=name in placeholder_losses(unit),
+            drafted=name in drafted,
             combine=loss.combine,
             curves=[_describe(unit, curve, losses.categories[name]) for curve in loss.all_curves],
         )
@@ -259,7 +267,8 @@ def describe_losses(unit: Unit, losses: UnitLosses) -> dict[str, CategoryResult]
 
 
 def _describe(unit: ProcessKeys, stated: CurveKeys, category: LossCategory) -> CurveResult:
-    curve, variable = category.curves[stated.variable], unit.variables[stated.variable]
+    curve = category.curves[stated.variable]
+    variable = unit.variables[stated.variable]
     points = sorted(point for side in stated.sides.values() for point in side.points or ())
     marks = [curve.target, variable.low, variable.high, *(value for value, _ in points)]
     for name, side in curve.sides.items():

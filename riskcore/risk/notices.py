@@ -78,7 +78,8 @@ def precursor_notices(
 
     `precursors` holds the period's windows that lie neither in an episode nor before one.
     """
-    notices, horizon = [], unit.deviation.horizon
+    notices = []
+    horizon = unit.deviation.horizon
     alarmed = precursors["probability"] >= _ALARM_PROBABILITY
     hours = float(precursors["covered"][alarmed].sum()) / 3600
     usual = episode_rate * month.coverage.covered / YEAR.total_seconds()

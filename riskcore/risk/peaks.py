@@ -68,9 +68,11 @@ class Severity:
         worst = self.worst(lowest, highest)
         if not worst:
             return worst
-        closest, closeness = {}, []
+        closest = {}
+        closeness = []
         for name, variable in self.variables.items():
-            low, high = overshoot(variable, lowest[name]), overshoot(variable, highest[name])
+            low = overshoot(variable, lowest[name])
+            high = overshoot(variable, highest[name])
             closest[name] = np.where(low > high, lowest[name], highest[name])
             closeness.append(np.nan_to_num(np.maximum(low, high), nan=-np.inf))
         leader = np.argmax(closeness, axis=0)
@@ -82,8 +84,10 @@ class Severity:
     def _worse(self, name: str, low: FloatArray, high: FloatArray) -> FloatArray:
         variable = self.variables[name]
         limits = _limits(variable)
-        low, high = np.nan_to_num(low, nan=limits[0]), np.nan_to_num(high, nan=limits[-1])
-        out_low, out_high = overshoot(variable, low), overshoot(variable, high)
+        low = np.nan_to_num(low, nan=limits[0])
+        high = np.nan_to_num(high, nan=limits[-1])
+        out_low = overshoot(variable, low)
+        out_high = overshoot(variable, high)
         cost_low, cost_high = (
             self.losses.at({name: y}, len(y)) @ self.probabilities for y in (low, high)
         )

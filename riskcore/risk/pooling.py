@@ -48,7 +48,8 @@ class PooledData:
 
     def sum_by_month(self, amounts: pd.Series) -> FloatArray:
         """Add up amounts that are indexed by time. NaN counts as 0."""
-        times, edges = unix_seconds(amounts.index), self.month_edges
+        times = unix_seconds(amounts.index)
+        edges = self.month_edges
         kept = (times >= edges[0]) & (times < edges[-1])
         month = np.searchsorted(edges, times[kept], side="right") - 1
         values = np.nan_to_num(amounts.to_numpy(dtype=float)[kept])
@@ -93,11 +94,13 @@ def is_better_copy(share: float, preferred_share: float) -> bool:
 
 def best_copy(unit: DeviationKeys, copies: Sequence[UnitData], month: Period) -> tuple[int, float]:
     """Return the position of the copy to use for a month, and the share that it accounts for."""
-    best, share = 0, accounted_share(unit, copies[0], month)
+    best = 0
+    share = accounted_share(unit, copies[0], month)
     for position, copy in enumerate(copies[1:], start=1):
         other = accounted_share(unit, copy, month)
         if is_better_copy(other, share):
-            best, share = position, other
+            best = position
+            share = other
     return best, share
 
 
@@ -141,7 +144,8 @@ def pool_data(
     # A shutdown may have been entered since a month was published.
     shut = overlaps(shutdowns, starts, starts + 1) & overlaps(shutdowns, ends - 1, ends)
     shut &= (windows["excluded"] == 0).to_numpy()
-    windows.loc[shut, "excluded"], windows.loc[shut, "covered"] = windows["length"][shut], 0.0
+    windows.loc[shut, "excluded"] = windows["length"][shut]
+    windows.loc[shut, "covered"] = 0.0
     running = np.column_stack([starts, ends])[(windows["excluded"] < windows["length"]).to_numpy()]
     log = np.array(logged or [], dtype=float).reshape(-1, 2)
 

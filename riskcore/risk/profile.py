@@ -47,12 +47,14 @@ def risk_profile(
     times: pd.Index,
 ) -> RiskProfile:
     """Price each window as one demand on each scenario, times that scenario's probability."""
-    names, own_names = list(unit.all_end_states), []
+    names = list(unit.all_end_states)
+    own_names = []
     by_end_state: dict[str, FloatArray] = {}
     by_category = np.zeros((len(times), len(unit.losses)))
     for month, probability in scenarios:
         assert month.observed
-        severity, losses = month.observed.severity, month.losses
+        severity = month.observed.severity
+        losses = month.losses
         worst = severity.worst(*extremes(data, times, severity))
         demands = Demands(times, probability.to_numpy(dtype=float), worst)
         priced = price(demands, barriers, replace(losses, reaches={}))  # as in the paper
@@ -120,7 +122,8 @@ class ChartSeries:
         )
 
     def variable(self, unit: Unit, name: str) -> VariableResult:
-        variable, times = unit.variables[name], self.probability.index
+        variable = unit.variables[name]
+        times = self.probability.index
         samples = during(self.data.samples[name], self.period.start, self.period.end)
         outside = samples[overshoot(variable, samples["value"].to_numpy(dtype=float)) > 0]
         return VariableResult(

@@ -65,7 +65,8 @@ class VariableRecord:
             return np.empty(0), np.empty(0)
         first = np.searchsorted(self.until, starts + TIME_TOLERANCE_SECONDS, side="right")
         stop = np.searchsorted(self.start, ends - TIME_TOLERANCE_SECONDS)
-        padded, cuts = np.r_[self.value, np.nan], np.column_stack([first, stop]).ravel()
+        padded = np.r_[self.value, np.nan]
+        cuts = np.column_stack([first, stop]).ravel()
         lowest, highest = (
             np.where(stop > first, extreme.reduceat(padded, cuts)[::2], np.nan)
             for extreme in (np.minimum, np.maximum)
@@ -120,7 +121,8 @@ def split_into_demands(
     def next_beyond_limit(time: float) -> float:
         return max(time, excursion_starts[np.searchsorted(excursion_ends, time, side="right")])
 
-    spans, owners = [], []
+    spans = []
+    owners = []
     for row, (start, end) in enumerate(episodes):
         expiry = next_beyond_limit(start) + renew_after_seconds
         while True:

@@ -13,7 +13,7 @@ from riskcore.config.site import ProcessKeys
 from riskcore.deviation.episodes import overlaps
 from riskcore.period import YEAR
 from riskcore.risk.barriers.high_demand import BarrierDemands
-from riskcore.risk.demands import Demands, EndStateProbabilities
+from riskcore.risk.demands import Demands, EndStateProbabilities, distinct_times
 from riskcore.risk.losses import UnitLosses, build_losses
 from riskcore.risk.month import UnitMonth, observe_month
 from riskcore.risk.pooling import PooledData
@@ -70,10 +70,12 @@ def observe_scenarios(
     `end_states` gives those of all the scenarios. It serves only to say which value or moment of
     a demand is the costliest. `cuts` are the times at which they jump [s since 1970].
     """
-    losses, running = build_losses(unit, unit.all_end_states), _running_years(pooled, cuts)
+    losses = build_losses(unit, unit.all_end_states)
+    running = _running_years(pooled, cuts)
     months = []
     for scenario in unit.all_scenarios:
-        own, observed = losses.of_scenario(scenario), None
+        own = losses.of_scenario(scenario)
+        observed = None
         if scenario.is_observed:
 
             def own_states(times: pd.DatetimeIndex, columns: slice = own.columns) -> np.ndarray:
@@ -109,7 +111,7 @@ def episode_shares(whole: UnitMonth, months: Sequence[ScenarioMonth]) -> list[fl
 def joint_exposure(months: Sequence[ScenarioMonth]) -> pd.DataFrame:
     """Return the loss if each end state of any scenario (columns) were certain, by demand time."""
     parts = [(month.losses, part) for month in months for part in month.parts]
-    times = parts[0][1].time.append([part.time for _, part in parts[1:]]).unique().sort_values()
+    times = distinct_times([part for _, part in parts]).sort_values()
     exposure = np.zeros((len(times), months[-1].scenario.columns.stop))
     for losses, part in parts:
         amounts = part.amounts(losses.by_end_state).sum(axis=2)
@@ -123,7 +125,8 @@ def _as_triggered(
     """Narrow a unit and its data to a scenario's trigger. A logged period triggers none."""
     if (trigger := scenario.trigger) is None:
         return unit, pooled
-    name, limits = trigger.variable, {}
+    name = trigger.variable
+    limits = {}
     if trigger.side:
         stated = getattr(unit.variables[name], trigger.side)
         own = stated if trigger.limit is None else trigger.limit
@@ -139,7 +142,8 @@ def _running_years(pooled: PooledData, cuts: Sequence[float]) -> pd.Series:
     Time without data counts, since a hazard that leaves no trace needs none.
     """
     period = pooled.months[-1]
-    opening, closing = period.start.timestamp(), period.end.timestamp()
+    opening = period.start.timestamp()
+    closing = period.end.timestamp()
     edges = np.r_[np.arange(opening, closing, _STUDY_STEP_SECONDS), closing, cuts]
     edges = np.unique(edges.clip(opening, closing))
     windows = pooled.windows

@@ -23,7 +23,7 @@ from riskcore.results.notices import (
 )
 from riskcore.results.record import Notice
 from riskcore.results.scenarios import ScenarioResult, StudyCheck, TargetCheck
-from riskcore.risk.barriers.model import BarrierModel
+from riskcore.risk.barriers.model import BarrierModel, Cause
 from riskcore.risk.level.estimate import CONTRADICTION_PROBABILITY, LevelEstimate, poisson_tails
 from riskcore.risk.record import OperatingRecord
 from riskcore.risk.scenarios import ScenarioMonth
@@ -39,7 +39,8 @@ def check_study(
     rate = month.scenario.study_rate
     if rate is None or month.observed is None or not estimate.years.any():
         return None
-    years, seen = float(estimate.years.sum()), len(month.observed.record.episodes)
+    years = float(estimate.years.sum())
+    seen = len(month.observed.record.episodes)
     at_least, at_most = poisson_tails(seen, rate * years)
     return StudyCheck(
         years=years,
@@ -124,13 +125,14 @@ def design_notices(unit: Unit, model: BarrierModel) -> list[Notice]:
     """Warn of credit that a study should not take, and of a limit that triggers no scenario."""
     if not unit.scenarios:
         return []
+    shared = [cause for cause in model.causes.values() if len(cause.barriers) > 1]
     faults = {
         CREDITED_TWICE: (
             [text for s in unit.all_scenarios for text in _credited_twice(unit, s)],
             "A barrier is credited twice: {}. It counts once here, so the study claims too much.",
         ),
         NOT_INDEPENDENT: (
-            [text for s in unit.all_scenarios for text in _shared_causes(unit, s, model)],
+            [text for s in unit.all_scenarios for text in _shared_causes(unit, s, shared)],
             "IPLs share a basic event, and so are not independent: {}. The figures allow for that.",
         ),
         LIMIT_WITHOUT_SCENARIO: (
@@ -167,9 +169,10 @@ def _credited_twice(unit: Unit, scenario: Scenario) -> Iterator[str]:
         yield f"{barrier_title(unit, key)} in {scenario_title(scenario)}"
 
 
-def _shared_causes(unit: Unit, scenario: Scenario, model: BarrierModel) -> Iterator[str]:
-    own, seen = set(scenario.barriers), set()
-    for cause in (cause for cause in model.causes.values() if len(cause.barriers) > 1):
+def _shared_causes(unit: Unit, scenario: Scenario, shared: list[Cause]) -> Iterator[str]:
+    own = set(scenario.barriers)
+    seen = set()
+    for cause in shared:
         sharing = tuple(key for key in cause.barriers if key in own)
         if len(sharing) > 1 and sharing not in seen:
             seen.add(sharing)

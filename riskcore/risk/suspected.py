@@ -38,13 +38,16 @@ def suspected_demands(record: OperatingRecord, pooled: PooledData) -> list[Suspe
     starts = unix_seconds(windows.index)
     spans = np.column_stack([starts, starts + windows["length"].to_numpy()])
     downtime = merge(spans[windows["excluded"].to_numpy() > 0])
-    horizon, breaks = record.horizon_seconds, []
+    horizon = record.horizon_seconds
+    breaks = []
     for name, held in record.samples.items():
         resumes = np.r_[held.start[1:], record.month_edges[-1]][: len(held.start)]
         last = np.flatnonzero(resumes - held.until > TIME_TOLERANCE_SECONDS)
-        begins, ends = held.until[last], resumes[last]
+        begins = held.until[last]
+        ends = resumes[last]
         stopped = overlaps(downtime, begins, begins + 1)
-        before, after = held.value[last], np.r_[held.value, np.nan][last + 1]
+        before = held.value[last]
+        after = np.r_[held.value, np.nan][last + 1]
         near_before, near_after = _is_near(record, name, np.stack([before, after]))
         # A fast upset is still far from the limit at its last sample, but one more step passes it.
         near_before |= record.limits[name].outside(2 * before - held.value[np.maximum(last - 1, 0)])
@@ -64,7 +67,8 @@ def suspected_demands(record: OperatingRecord, pooled: PooledData) -> list[Suspe
 
 
 def _is_near(record: OperatingRecord, name: str, values: FloatArray) -> BoolArray:
-    limits, everyday = record.limits[name], record.samples[name].at(record.grid)
+    limits = record.limits[name]
+    everyday = record.samples[name].at(record.grid)
     everyday = everyday[~np.isnan(everyday)]
     near = limits.outside(values)
     if not values.size or not len(everyday):

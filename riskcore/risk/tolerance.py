@@ -101,7 +101,8 @@ def profile_limits(unit: Unit, profile: RiskProfile, covered: FloatArray) -> lis
     End states of one name in several scenarios are added up.
     """
     limits = unit.tolerance.profile if unit.tolerance else {}
-    results, by_end_state = [], np.nan_to_num(profile.by_end_state.to_numpy())
+    results = []
+    by_end_state = np.nan_to_num(profile.by_end_state.to_numpy())
     for state in dict.fromkeys(profile.own_names):
         if state in limits:
             risk = by_end_state[:, np.array(profile.own_names) == state].sum(axis=1)

@@ -17,7 +17,7 @@ from riskcore._typing import FloatArray
 from riskcore.config import Unit
 from riskcore.results.outlook import Interval, TornadoBar
 from riskcore.risk.barriers.evaluate import UnitBarriers
-from riskcore.risk.demands import Demands
+from riskcore.risk.demands import Demands, distinct_times
 from riskcore.risk.losses import UnitLosses, maximum_loss, people_at_risk
 from riskcore.risk.wording import loss_title
 from riskcore.yaml_schema.parsing import Keys
@@ -117,12 +117,13 @@ class UncertainInputs:
         The varied barriers are solved at a few times, and each demand's exact probabilities are
         scaled by the ratio at the nearest of those times before it.
         """
-        times = parts[0][1].time.append([part.time for _, part in parts[1:]]).unique()
+        times = distinct_times([part for _, part in parts])
         total = np.zeros(len(values))
         if not len(times):
             return total
         marks = self._marks(times, self.barriers.end_states(times))
-        at_marks, factors = self.barriers.end_states(marks), self.cost_factors(values)
+        at_marks = self.barriers.end_states(marks)
+        factors = self.cost_factors(values)
         ratio = self.end_states(values, marks) / np.where(at_marks > 0, at_marks, np.inf)
         ratio[:, at_marks == 0] = 1
         for losses, part in (pair for pair in parts if len(pair[1].time)):

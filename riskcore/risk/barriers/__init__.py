@@ -86,7 +86,8 @@ def build_barriers(
     For a change to the plant, `before` holds its barriers as they are. The record is of those, so
     what they learned is carried over, unless the change is to the learning itself.
     """
-    texts, log = records.models, records.maintenance
+    texts = records.models
+    log = records.maintenance
     model = build_model(unit, period.timezone, texts, period, log, records.operation).model
     solver = model.compile(unit.place("barriers"))
     updater = BarrierUpdater(unit, period, model, solver, records)

@@ -84,7 +84,8 @@ def build_model(
 
 def event_tree(scenario: Scenario) -> EventTree:
     """Build the scenario's event tree alone, over barrier ids."""
-    keys, states = scenario.event_tree, list(scenario.end_states)
+    keys = scenario.event_tree
+    states = list(scenario.end_states)
     if keys.kind == "sequence":
         return EventTree.sequence(keys.steps)
     if keys.kind == "count":
@@ -142,7 +143,8 @@ def _add_number(
 
 def _add_lifetime(model: BarrierModel, key: str, barrier: Barrier, timezone: str) -> str:
     assert barrier.since
-    name, inputs = barrier.name or key, []
+    name = barrier.name or key
+    inputs = []
     laws = {}
     if barrier.rate_per_hour is not None:
         rate = stated_number(barrier.rate_per_hour, f"Failure rate of {name}")
@@ -166,8 +168,10 @@ def _add_lifetime(model: BarrierModel, key: str, barrier: Barrier, timezone: str
 
 def _add_learning(model: BarrierModel, key: str, barrier: Barrier, top: str) -> str:
     """Wrap a model as (model AND trusted) OR beyond, so that a record can move it either way."""
-    name, learned = barrier.name or key, NodeKey(NodeKind.LEARNED, key)
-    trusted, beyond = NodeKey(NodeKind.TRUSTED, key), NodeKey(NodeKind.BEYOND, key)
+    name = barrier.name or key
+    learned = NodeKey(NodeKind.LEARNED, key)
+    trusted = NodeKey(NodeKind.TRUSTED, key)
+    beyond = NodeKey(NodeKind.BEYOND, key)
     model.leaves |= {trusted: Leaf(1.0), beyond: Leaf(0.0)}
     model.gates[NodeKey(NodeKind.BELIEVED, key)] = Gate("and", (top, trusted))
     model.gates[learned] = Gate("or", (NodeKey(NodeKind.BELIEVED, key), beyond))
@@ -190,7 +194,9 @@ def _add_condition(model: BarrierModel, key: str, condition: Condition) -> str:
 
 def _add_branches(model: BarrierModel, unit: BarrierKeys, key: str, otherwise: str) -> list[str]:
     """Define a barrier's MODEL node by the first branch that applies, and return their leaves."""
-    barrier, gates, leaves = unit.barriers[key], model.gates, []
+    barrier = unit.barriers[key]
+    gates = model.gates
+    leaves = []
     for position, branch in reversed(list(enumerate(barrier.given))):
         own = f"{position}:{key}"
         words = (
@@ -253,7 +259,8 @@ def _with_modifiers(model: BarrierModel, scenario: Scenario, states: list[str]) 
 
 def _disambiguate(unit: BarrierKeys, causes: list[Cause]) -> None:
     """Add their barriers to the names of separate causes that share one, as in model copies."""
-    ids, names = Counter(each.id for each in causes), Counter(each.name for each in causes)
+    ids = Counter(each.id for each in causes)
+    names = Counter(each.name for each in causes)
     for cause in causes:
         if ids[cause.id] > 1:
             cause.id += f" ({', '.join(cause.barriers)})"

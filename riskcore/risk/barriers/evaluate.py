@@ -80,7 +80,8 @@ class UnitBarriers:
 
         A barrier that scenarios share gets the demands that reach it in all of them.
         """
-        barriers, scenarios = replace(self, demands={}), self.unit.all_scenarios
+        barriers = replace(self, demands={})
+        scenarios = self.unit.all_scenarios
         for key in self._followed:
             shares = barriers.reach_probabilities(key)
             reaching = [
@@ -160,7 +161,8 @@ class UnitBarriers:
     ) -> EventProbabilities:
         """Return each leaf's probability, with what was learned at its mean."""
         known = posteriors or self.posteriors
-        means, switches = known.means, self._switches_on(timeline)
+        means = known.means
+        switches = self._switches_on(timeline)
         return timeline.probabilities(known.given(means), known.leaves(means) | switches)
 
     @cached_property
@@ -186,7 +188,8 @@ class UnitBarriers:
     def outputs_given(
         self, values: FloatArray, timeline: BarrierTimeline, output: str
     ) -> FloatArray:
-        ranges, rows = self.model.ranges, len(timeline.seconds)
+        ranges = self.model.ranges
+        rows = len(timeline.seconds)
         solved = np.empty((len(values), rows, len(self.model.outputs[output])))
         step = max(_CHUNK // (max(rows, 1) << len(self.solver.ties)), 1)
         switches = self._switches_on(timeline)

@@ -37,7 +37,8 @@ def add_findings(unit: BarrierKeys, models: ModelFiles, period: Period | None) -
         if period and start >= period.end.timestamp():
             continue
         if unit.incidents and finding.start and _is_down(finding):
-            model.outages.append(Outage(_switches(model, target)[-1], start, end))
+            _, _, down = _switches(model, target)
+            model.outages.append(Outage(down, start, end))
         if period and end <= period.start.timestamp():
             continue
         text = f"{subject.name}: {_value(finding)}"
@@ -70,12 +71,14 @@ def add_bypasses(
         bypasses = operation[key].bypasses if key in operation else []
         if not bypasses:
             continue
-        leaf, gate = NodeKey(NodeKind.BYPASSED, key), NodeKey(NodeKind.BARRIER, key)
+        leaf = NodeKey(NodeKind.BYPASSED, key)
+        gate = NodeKey(NodeKind.BARRIER, key)
         model.leaves[leaf] = Leaf(0.0)
         model.gates[gate] = Gate("or", (*model.gates[gate].inputs, leaf))
         if unit.incidents:
             model.outages += [Outage(leaf, start, end) for start, end in bypasses]
-        finding, text = Finding(barrier=key, state="failed"), f"{barrier.name or key} (bypassed)"
+        finding = Finding(barrier=key, state="failed")
+        text = f"{barrier.name or key} (bypassed)"
         for start, end in (span for span in bypasses if span[1] > period.start.timestamp()):
             model.causes[leaf] = Cause(f"{key} (bypassed)", text, tuple(barrier.tags), [key])
             model.findings.append(ActiveFinding(finding, text, start, end, {leaf: 1.0}, {}, True))
@@ -92,7 +95,8 @@ def _overrule_trust(model: BarrierModel, barrier: str) -> None:
 
     A gate's FOUND node is that gate with no failure but those, and with no negation.
     """
-    gates, top = model.gates, model.own[barrier]
+    gates = model.gates
+    top = model.own[barrier]
     under = model.under([top])
     by_findings = {key: key for key in under if kind_of(key) in (NodeKind.DOWN, NodeKind.REVISED)}
     by_findings |= {
@@ -103,7 +107,8 @@ def _overrule_trust(model: BarrierModel, barrier: str) -> None:
     if not by_findings:
         return
     for key in under:
-        gate, leaf = gates.get(key), model.leaves.get(key)
+        gate = gates.get(key)
+        leaf = model.leaves.get(key)
         if key in by_findings or (leaf and leaf.probability == 1):
             gate = Gate("or", (by_findings.get(key, key),))
         elif gate and gate.kind not in ("not", "xor"):

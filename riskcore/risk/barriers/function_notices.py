@@ -29,7 +29,8 @@ def function_notices(
     barriers: UnitBarriers, results: Mapping[str, BarrierResult], annual_loss: float
 ) -> list[Notice]:
     """Return the notices on all of a unit's safety functions. `annual_loss` is its risk level."""
-    notices, operation = _high_demand(barriers), barriers.updater.records.operation
+    notices = _high_demand(barriers)
+    operation = barriers.updater.records.operation
     for key, barrier in results.items():
         if function := barrier.function:
             name = name_or_label(key, barrier.name)

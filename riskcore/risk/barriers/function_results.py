@@ -39,13 +39,16 @@ def with_function(
     yearly: FloatArray | None,
 ) -> BarrierResult:
     """Add a safety function's figures to a barrier's result, if the barrier is one."""
-    barrier, model, period = barriers.unit.barriers[key], barriers.model, barriers.period
+    barrier = barriers.unit.barriers[key]
+    model = barriers.model
+    period = barriers.period
     if not barrier.is_function:
         return result
     record = barriers.updater.trips.get(key)
     operation = (record and record.operation) or Operation(since=0)
-    month, designed = (period.start.timestamp(), period.end.timestamp()), as_designed(barriers, key)
-    pfd = float(designed[model.columns("own")][list(model.own).index(key)])
+    month = (period.start.timestamp(), period.end.timestamp())
+    designed = as_designed(barriers, key)
+    pfd = float(model.own_pfd(designed, key))
     rate = barriers.demands[key].rate if key in barriers.demands and yearly is not None else None
     function = SafetyFunction(
         required_sil=barrier.required_sil,
@@ -112,7 +115,8 @@ def _events(record: TripRecord) -> list[TripResult]:
             return event.outcome
         return "confirmed_failure" if record.is_confirmed(event) else "suspected_failure"
 
-    opening, zone = record.period.start.timestamp(), record.period.timezone
+    opening = record.period.start.timestamp()
+    zone = record.period.timezone
     found = [(max(e.start, opening), outcome(e)) for e in record.events if e.end >= opening]
     found += [(time, "confirmed_failure") for time in record.unseen_failures if time >= opening]
     return [TripResult(time=moment(time, zone), outcome=what) for time, what in sorted(found)]
@@ -131,8 +135,10 @@ def _bypasses(
     yearly: FloatArray | None,
 ) -> list[Bypass]:
     """Price each bypass against the same time with this barrier in service."""
-    model, period = barriers.model, barriers.period
-    opening, closing = period.start.timestamp(), period.end.timestamp()
+    model = barriers.model
+    period = barriers.period
+    opening = period.start.timestamp()
+    closing = period.end.timestamp()
     spans = [(max(start, opening), end) for start, end in operation.bypasses if end > opening]
     if not spans:
         return []
@@ -143,7 +149,8 @@ def _bypasses(
     def added(seconds: FloatArray) -> FloatArray:
         return _end_states(barriers, seconds) - _end_states(in_service, seconds)
 
-    times, (starts, ends) = unix_seconds(exposure.index), np.array(spans).T
+    times = unix_seconds(exposure.index)
+    starts, ends = np.array(spans).T
     by_demand = (added(times) * exposure.to_numpy(float)).sum(axis=1) if len(times) else times
     observed = np.array(barriers.seen_demands)
     during = (times >= starts[:, None]) & (times < ends[:, None])

@@ -45,11 +45,10 @@ class BarrierDemands:
         return replace(self, rate=self.rate * pfd, probabilities=self.probabilities * pfd)
 
     def __add__(self, other: "BarrierDemands") -> "BarrierDemands":
-        ends, probabilities = (
-            np.r_[self.ends, other.ends],
-            np.r_[self.probabilities, other.probabilities],
-        )
-        order, known_until = np.argsort(ends), max(self.known_until, other.known_until)
+        ends = np.r_[self.ends, other.ends]
+        probabilities = np.r_[self.probabilities, other.probabilities]
+        order = np.argsort(ends)
+        known_until = max(self.known_until, other.known_until)
         return BarrierDemands(
             self.rate + other.rate, known_until, ends[order], probabilities[order]
         )
@@ -108,7 +107,7 @@ def reach_probability(
         timeline.solve(solver, probabilities | change).mean(axis=0)
         for change in ({}, {NodeKey(NodeKind.SCALE, barrier): 0.0})
     )
-    pfd = (usual - perfect)[model.columns("barriers")][list(model.own).index(barrier)]
+    pfd = model.pfd(usual - perfect, barrier)
     worse = np.maximum(usual - perfect, 0)[model.columns("end_states")]
     return [min(float(worse[own][1:].sum() / pfd), 1.0) if pfd > 0 else 0.0 for own in scenarios]
 
@@ -124,15 +123,17 @@ def unrevealed_share(
 
     `given` holds the rates that were learned from precursors.
     """
-    model, ageing = timeline.model, timeline.model.ageing_leaves(barrier)
-    column = model.columns("barriers").start + list(model.own).index(barrier)
-    pfd = timeline.solve(solver, timeline.probabilities(given))[:, column]
+    model = timeline.model
+    ageing = timeline.model.ageing_leaves(barrier)
+    pfd = model.pfd(timeline.solve(solver, timeline.probabilities(given)), barrier)
     ages = np.max([timeline.hours(clock) for clock in {e.clock for e in ageing.values()}], axis=0)
     lags, weights = demands.lags(timeline.seconds, ages)
     # Other causes, a network's among them, strike afresh on each demand and are never revealed.
     afresh = {key: 0.0 for key in model.causes if key in model.leaves and key not in ageing}
     earlier = replace(timeline, lag_hours=lags).probabilities(given) | afresh
-    hidden = solver.by_case(earlier)[..., -1, column]
+    hidden = model.pfd(solver.by_case(earlier), barrier)[
+        ..., -1
+    ]  # the case in which no node has failed
     left = np.divide(pfd - hidden, 1 - hidden, out=np.zeros_like(lags), where=hidden < 1)
     revealed = (weights * (pfd - np.clip(left, 0, pfd))).sum(axis=0)
     return np.asarray(1 - np.divide(revealed, pfd, out=np.zeros_like(pfd), where=pfd > 0))

@@ -105,8 +105,10 @@ class CauseImportance:
 
     def causes(self) -> list[CauseResult]:
         """List the causes, costliest first; equal ones by effect on severity, then by name."""
-        money, severity = self._removed(self.money), self._removed(self._severity)
-        loss, causes = self.loss, self.model.causes
+        money = self._removed(self.money)
+        severity = self._removed(self._severity)
+        loss = self.loss
+        causes = self.model.causes
         return [
             CauseResult(
                 id=causes[key].id,
@@ -127,7 +129,8 @@ class CauseImportance:
         for key, cause in self._listed.items():
             for tag in cause.tags or (UNTAGGED,):
                 by_tag.setdefault(tag, []).append(key)
-        by_kind, loss = [], self.loss
+        by_kind = []
+        loss = self.loss
         for tag, keys in by_tag.items() if set(by_tag) != {UNTAGGED} else ():
             saved = loss - self.without(keys).loss
             share = saved / loss if loss else 0.0
@@ -143,13 +146,15 @@ class CauseImportance:
         if not reached.sum():
             return []
         stakes = np.outer(self.time, np.arange(self.money.shape[1]) == state)
-        extra, likelier = self._moments(stakes).covariance, []
+        extra = self._moments(stakes).covariance
+        likelier = []
         for key, cause in self.model.causes.items():
             if key in self.model.leaves:
                 both = reached @ self._present[key] + extra.get(key, 0.0)
             else:
                 both = (self._present_by_case[key] * self._value_by_case(stakes)).sum()
-            prior, posterior = self.time @ self._present[key], min(both / reached.sum(), 1.0)
+            prior = self.time @ self._present[key]
+            posterior = min(both / reached.sum(), 1.0)
             if posterior > prior * _LIKELIER and not cause.conditional:
                 name = self._name(key)
                 likelier.append(
@@ -214,7 +219,8 @@ class CauseImportance:
     @cached_property
     def _present_by_case(self) -> dict[str, FloatArray]:
         """P(the node is in another state than that, case), by row."""
-        present, rows = {}, [tuple(each.items()) for each in self.timeline.evidence()]
+        present = {}
+        rows = [tuple(each.items()) for each in self.timeline.evidence()]
         for key, harmless in self._harmless.items():
             harmful = np.array(self.solver.network.nodes[key].states) != harmless
             known = {row: self.solver.weights_with(key, dict(row)) for row in dict.fromkeys(rows)}

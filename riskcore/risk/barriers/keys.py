@@ -81,7 +81,8 @@ class NodeKey(str):
     def __new__(cls, kind: NodeKind, *names: str | int) -> Self:
         name = ":".join(map(str, names))
         key = super().__new__(cls, f"{kind}:{name}")
-        key.kind, key.name = kind, name
+        key.kind = kind
+        key.name = name
         return key
 
     def __getnewargs__(self) -> tuple[NodeKind, str]:  # type: ignore[override]

@@ -178,6 +178,18 @@ class BarrierModel:
         return slice(start, start + len(self.outputs[output]))
 
     @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {key: position for position, key in enumerate(self.own)}
+
+    def pfd(self, outputs: Any, barrier: str) -> Any:
+        """Pick a barrier's PFD from solved outputs, which are on the last axis."""
+        return outputs[..., self.columns("barriers").start + self._positions[barrier]]
+
+    def own_pfd(self, outputs: Any, barrier: str) -> Any:
+        """Pick the PFD of a barrier's stated model alike."""
+        return outputs[..., self.columns("own").start + self._positions[barrier]]
+
+    @cached_property
     def ages(self) -> bool:
         """Whether any leaf follows the calendar."""
         return any(each.ages for each in self.leaves.values())

@@ -72,7 +72,8 @@ def read_models(unit: BarrierKeys) -> dict[str, str]:
 
 def _included(text: str, written: str, folder: Path) -> dict[str, str]:
     """Return the files that an Open-PSA model includes, named as if the site file wrote them."""
-    texts, read = {}, file_reader()
+    texts = {}
+    read = file_reader()
     start = posixpath.dirname(written.replace("\\", "/")) or "."
 
     def keep(name: str) -> str:
@@ -110,8 +111,10 @@ class ModelFiles(PartNames):
 
     def add_network(self, key: str, barrier: Barrier) -> str:
         """Add a barrier's network, and return the event that is true when the barrier fails."""
-        file, scope = str(barrier.network), key if barrier.independent else ""
-        network, own = _network(self.texts[file], file), _digest(self.texts[file], scope)
+        file = str(barrier.network)
+        scope = key if barrier.independent else ""
+        network = _network(self.texts[file], file)
+        own = _digest(self.texts[file], scope)
         keys = self.nodes[key] = {}
         for name, node in network.nodes.items():
             shared = node.role == "node" and not node.parents
@@ -144,7 +147,9 @@ class ModelFiles(PartNames):
         """Add a barrier's fault tree after all networks, and return the gate of its failure."""
         file = str(barrier.fault_tree)
         if barrier.subsystems:
-            scope, own, tree = key, _digest("", key), subsystem_tree(key, barrier)
+            scope = key
+            own = _digest("", key)
+            tree = subsystem_tree(key, barrier)
         else:
             scope = key if barrier.independent else ""
             tree = _fault_tree(file, tuple(self.texts.items()))
@@ -160,7 +165,8 @@ class ModelFiles(PartNames):
         members = {name: group.members for group in tree.groups.values() for name in group.members}
         keys = self.events[key] = {}
         for name in tree.under(top):
-            shared, event = NodeKey(NodeKind.CAUSE, scope, name), tree.events.get(name)
+            shared = NodeKey(NodeKind.CAUSE, scope, name)
+            event = tree.events.get(name)
             if event is None:
                 what = sorted(members.get(name, ())) or "gate"
                 self._check_same_cause(barrier, shared, name, tree.places[name], what)
@@ -238,7 +244,8 @@ class ModelFiles(PartNames):
             raise _conflict(barrier, name, first_place, place)
 
     def _tie(self, barrier: Barrier, node: str, state: str) -> str:
-        key, network = NodeKey(NodeKind.TIE, node, state), self.model.network
+        key = NodeKey(NodeKind.TIE, node, state)
+        network = self.model.network
         table = np.array([[s == state, s != state] for s in network.nodes[node].states], float)
         network.nodes[key] = Node(YES_NO, (node,), table, role="helper")
         self.model.ties[key] = node, state
@@ -331,7 +338,8 @@ def with_precursor_events(
             exposure = (keys.exposure or MONTH) / MONTH
             law = _parameter(model, name, label, float(evaluate([law], 0)[0]), exposure, keys)
         elif isinstance(law, Formula) and law.operator in _RATE_AT and not keys.exposure:
-            arguments, at = list(law.arguments), _RATE_AT[law.operator]
+            arguments = list(law.arguments)
+            at = _RATE_AT[law.operator]
             rate = float(evaluate([arguments[at]], 0)[0])
             arguments[at] = _parameter(model, name, label, rate, None, keys)
             law = replace(law, arguments=tuple(arguments))

@@ -107,7 +107,8 @@ def _trips(
 
     Any episode will do as the demand, since a trip can cut a peak short between two samples.
     """
-    record, slack = process.record, process.slack_seconds
+    record = process.record
+    slack = process.slack_seconds
     demands = merge(np.vstack([record.episodes, beyond]))
     demanded = overlaps(demands, times - slack, times + slack)
     watched = [record.samples[name] for name in barrier.set_point or record.samples]

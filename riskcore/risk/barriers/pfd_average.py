@@ -48,20 +48,23 @@ def as_designed(barriers: UnitBarriers, key: str) -> FloatArray:
 
 def _cycle(intervals: Sequence[int]) -> tuple[FloatArray, FloatArray]:
     """Return Gauss-Legendre times [s] and weights, over a common multiple of test intervals."""
-    longest, shortest = max(intervals), min(intervals)
+    longest = max(intervals)
+    shortest = min(intervals)
     cycles = np.clip(_MAX_TESTS * shortest // longest, 1, _MAX_CYCLES)
     length = min(lcm(*intervals), int(cycles) * longest)
     tests = np.unique(np.concatenate([[length], *(np.arange(0, length, n) for n in intervals)]))
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     gaps = np.diff(tests)[:, None]
-    times, shares = (tests[:-1, None] + gaps * (nodes + 1) / 2).ravel(), (gaps * weights).ravel()
+    times = (tests[:-1, None] + gaps * (nodes + 1) / 2).ravel()
+    shares = (gaps * weights).ravel()
     repeats = -(-_MIN_TIMES // len(times))
     return np.repeat(times, repeats), np.repeat(shares, repeats) / shares.sum() / repeats
 
 
 def operated_since(barriers: UnitBarriers, key: str) -> float:
     """Return when the time as operated begins: a year ago, or with the barrier or its record."""
-    period, operation = barriers.period, barriers.updater.records.operation.get(key)
+    period = barriers.period
+    operation = barriers.updater.records.operation.get(key)
     starts = [period.shifted(1 - OPERATED_MONTHS).start.timestamp()]
     starts += [operation.since] if operation else []
     starts += [schedule.since] if (schedule := barriers.model.schedules.get((key, ""))) else []
@@ -73,17 +76,21 @@ def as_operated(barriers: UnitBarriers, key: str) -> float:
 
     Time for which a bypass is unknown counts as not bypassed.
     """
-    model, period = barriers.model, barriers.period
+    model = barriers.model
+    period = barriers.period
     operation = barriers.updater.records.operation.get(key) or Operation(since=0)
     failed: list[Span] = [*operation.bypasses, *outage_spans(barriers.unit, key, period.timezone)]
-    down, stopped = merge(np.array(failed)), merge(np.array(operation.downtime))
-    start, end = operated_since(barriers, key), period.end.timestamp()
+    down = merge(np.array(failed))
+    stopped = merge(np.array(operation.downtime))
+    start = operated_since(barriers, key)
+    end = period.end.timestamp()
     tests = [time for each in model.schedules.values() for time in each.logged or ()]
     edges = np.r_[np.arange(start, end, _STEP_SECONDS), end, tests, down.ravel(), stopped.ravel()]
     cuts = np.unique(np.clip(edges, start, end))
-    middles, lengths = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)
-    own = _as_stated(barriers, BarrierTimeline.each(model, middles, ()))[:, model.columns("own")]
-    pfd = np.where(overlaps(down, middles, middles), 1, own[:, list(model.own).index(key)])
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    lengths = np.diff(cuts)
+    own = _as_stated(barriers, BarrierTimeline.each(model, middles, ()))
+    pfd = np.where(overlaps(down, middles, middles), 1, model.own_pfd(own, key))
     running = lengths * ~overlaps(stopped, middles, middles)
     return float(np.average(pfd, weights=running if running.any() else lengths))
 

@@ -175,7 +175,8 @@ class PosteriorDependence:
         keys: list[Any] = list(zip(seconds.tolist(), findings, strict=True))
         solved = self._solved
         if timeline.ages:
-            keys, solved = list(range(len(keys))), {}
+            keys = list(range(len(keys)))
+            solved = {}
         new = list({key: row for row, key in enumerate(keys) if key not in solved}.values())
         step = max(_CHUNK // (len(self._points[1]) << len(self.solver.ties)), 1)
         for rows in (new[start : start + step] for start in range(0, len(new), step)):
@@ -187,7 +188,8 @@ class PosteriorDependence:
         return np.array([solved[key] for key in keys]).reshape(-1, len(self.solver.diagram.roots))
 
     def _solve(self, timeline: BarrierTimeline) -> FloatArray:
-        given, (points, weights) = self.posteriors.given(self.posteriors.means), self._points
+        given = self.posteriors.given(self.posteriors.means)
+        points, weights = self._points
         together, apart = (
             timeline.solve(self.solver, timeline.probabilities(given, {**leaves, **self.switches}))
             for leaves in (points, self._means)
@@ -204,7 +206,8 @@ class PosteriorDependence:
         """
         posterior = self.posteriors.posterior
         assert posterior.sample
-        weights, values = posterior.sample.weights, list(posterior.mean)
+        weights = posterior.sample.weights
+        values = list(posterior.mean)
         for column, points in zip(posterior.joint, posterior.sample.points.T, strict=True):
             values[column] = points[:, None]
         leaves = self.posteriors.leaves(values)
@@ -213,7 +216,8 @@ class PosteriorDependence:
             return leaves, weights
         halves = [np.ones((len(weights), 1)), weights[:, None]]
         for position, key in enumerate(varied):
-            half, both = int(2 * position >= len(varied)), np.hstack([1 - leaves[key], leaves[key]])
+            half = int(2 * position >= len(varied))
+            both = np.hstack([1 - leaves[key], leaves[key]])
             halves[half] = (halves[half][:, :, None] * both[:, None]).reshape(len(weights), -1)
         shares = (halves[0].T @ halves[1]).ravel()
         corners = np.indices((2,) * len(varied), float).reshape(len(varied), -1, 1)[:, shares > 0]
@@ -231,9 +235,7 @@ class PosteriorDependence:
         for learned_pfd in (
             each.learned_pfd for each in self.posteriors.pfd_priors if each.learned_pfd.modelled
         ):
-            trusted, spared = (
-                NodeKey(NodeKind.TRUSTED, learned_pfd.barrier),
-                1 - points[NodeKey(NodeKind.BEYOND, learned_pfd.barrier)],
-            )
+            trusted = NodeKey(NodeKind.TRUSTED, learned_pfd.barrier)
+            spared = 1 - points[NodeKey(NodeKind.BEYOND, learned_pfd.barrier)]
             means[trusted] = mean(points[trusted] * spared) / mean(spared)
         return means

@@ -24,7 +24,8 @@ _SAME_INTERVAL = 0.05  # a candidate this near the present interval is not tried
 
 _DAY = timedelta(days=1)
 INTERVALS = [7 * _DAY, 14 * _DAY, *(n * MONTH for n in (1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 60))]
-_AGES, _TIMES = 6, 24
+_AGES = 6
+_TIMES = 24
 
 
 def _date(seconds: float, period: Period) -> str:
@@ -46,7 +47,9 @@ def overdue_days(model: BarrierModel, test_key: ProofTestKey, period: Period) ->
 
 def proof_test_notices(model: BarrierModel, period: Period) -> list[Notice]:
     """Warn of overdue proof tests, and note those that no log covers."""
-    late, assumed, notices = [], [], []
+    late = []
+    assumed = []
+    notices = []
     for test_key, tested in model.proof_tests.items():
         schedule = model.schedules[test_key]
         barrier, colon, part = tested.name.partition(": ")
@@ -74,9 +77,12 @@ def proof_test_results(
     barriers: UnitBarriers, loss: Callable[[UnitBarriers], float], yearly: FloatArray | None
 ) -> list[ProofTestResult]:
     """Describe each proof test. `loss` prices the month; `yearly` is a year's loss by end state."""
-    model, period, results = barriers.model, barriers.period, []
+    model = barriers.model
+    period = barriers.period
+    results = []
     for test_key, tested in model.proof_tests.items():
-        schedule, added = model.schedules[test_key], 0.0
+        schedule = model.schedules[test_key]
+        added = 0.0
         if schedule.logged is not None and _was_overdue(barriers, test_key):
             changed = replace(model, schedules=model.schedules | {test_key: schedule.on_time()})
             added = max(loss(barriers) - loss(replace(barriers, model=changed)), 0)
@@ -102,8 +108,10 @@ def proof_test_results(
 
 def _was_overdue(barriers: UnitBarriers, test_key: ProofTestKey) -> bool:
     """Tell whether the test was past its date at any time in the period."""
-    schedule, period = barriers.model.schedules[test_key], barriers.period
-    start, end = period.start.timestamp(), period.end.timestamp()
+    schedule = barriers.model.schedules[test_key]
+    period = barriers.period
+    start = period.start.timestamp()
+    end = period.end.timestamp()
     moments = (
         np.array([t for t in (*(schedule.logged or ()), end) if start < t <= end]) - JUST_BEFORE
     )
@@ -117,7 +125,8 @@ def _compare_intervals(
 ) -> IntervalChoice:
     """Cost each interval, averaging the loss over a whole test cycle in the coming year."""
     keys = barriers.model.proof_tests[test_key].keys
-    cost, present = keys.test_cost or 0.0, keys.test_interval or YEAR
+    cost = keys.test_cost or 0.0
+    present = keys.test_interval or YEAR
     others = [each for each in INTERVALS if abs(each / present - 1) > _SAME_INTERVAL]
     lengths = sorted([*others, present])
     nodes, weights = np.polynomial.legendre.leggauss(_AGES)

@@ -33,7 +33,8 @@ def add_proof_tests(
 
     Logged work on any part that holds it restores it too.
     """
-    model, work = models.model, _work(log)
+    model = models.model
+    work = _work(log)
     owners: dict[str, list[ProofTestKey]] = defaultdict(list)
     held: dict[ProofTestKey, list[str]] = {}
     for key, barrier in unit.barriers.items():
@@ -87,7 +88,8 @@ def _work(log: list[MaintenanceEntry] | None) -> LoggedWork | None:
 
 def _leaves(models: ModelFiles, barrier: Barrier, key: str, part: str) -> list[str]:
     """Return the leaves under a barrier or part that age, and have no tests in their tree."""
-    names, model = models.events.get(key, {}), models.model
+    names = models.events.get(key, {})
+    model = models.model
     if part and part not in names:
         if module := models.within.get(key, {}).get(part):
             cause = f"'{part}' lies inside the dynamic module '{module}', which is tested as one."
@@ -120,7 +122,9 @@ def _add_overhauls(
     work: LoggedWork | None,
 ) -> None:
     """Let what a subsystem's tests miss build up until a replacement, or else its mission time."""
-    model, (key, part), keys = models.model, subsystem, barrier.subsystems[subsystem[1]]
+    model = models.model
+    key, part = subsystem
+    keys = barrier.subsystems[subsystem[1]]
     untested = _untested(models, key)
     for leaf in (leaf for leaf in model.under([models.events[key][part]]) if leaf in untested):
         schedule = _schedule(barrier, keys, subsystem, models.timezone, period, None)
@@ -161,7 +165,8 @@ def schedule_at(model: BarrierModel, test_key: ProofTestKey, end: float) -> Proo
 
     Tests of all a barrier's parts, one by one, count as a test of the whole.
     """
-    schedules, before = model.schedules, np.array([end - JUST_BEFORE])
+    schedules = model.schedules
+    before = np.array([end - JUST_BEFORE])
     clocks = model.proof_tests[test_key].clocks
     latest = [max(schedules[each].last_test(before)[0] for each in clock) for clock in clocks]
     return replace(schedules[test_key], end=end, covered=float(min(latest, default=-inf)))

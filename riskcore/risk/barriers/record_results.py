@@ -33,14 +33,17 @@ from riskcore.risk.barriers.updating import BarrierUpdater
 from riskcore.risk.wording import barrier_title, end_state_titles
 
 _WARN_ABOVE_ERROR = 0.03
-_DRAWS, _TIMES = 1024, 61
+_DRAWS = 1024
+_TIMES = 61
 
 
 def conflicting_barriers(
     updater: BarrierUpdater, scenario: Scenario, conflict: PriorConflict
 ) -> list[str]:
     """Name the barriers behind a conflict: a sequence's step, or the one that moved furthest."""
-    tree, known, prior = scenario.event_tree, updater.at(updater.period), updater.prior
+    tree = scenario.event_tree
+    known = updater.at(updater.period)
+    prior = updater.prior
     if tree.kind == "sequence" or not known.pfd_priors:
         return tree.steps[conflict.state] if tree.kind == "sequence" else []
     spread = np.sqrt(prior.mean * (1 - prior.mean) / (prior.alpha + prior.beta + 1))
@@ -51,7 +54,9 @@ def conflicting_barriers(
 
 def record_notices(updater: BarrierUpdater) -> list[Notice]:
     """Note gaps in the plant's records, and warn of conflicts with the stated PFDs."""
-    unit, now, notes = updater.unit, str(updater.period), []
+    unit = updater.unit
+    now = str(updater.period)
+    notes = []
     records = {"incidents": updater.months} if unit.incidents else {}
     for key, event in updater.model.precursor_events.items():
         records[f"precursors of '{event.name}'"] = list(updater.precursors[key])
@@ -83,7 +88,8 @@ def record_notices(updater: BarrierUpdater) -> list[Notice]:
 
 
 def _conflict(updater: BarrierUpdater) -> str:
-    unit, (scenario, first) = updater.unit, updater.conflicts[0]
+    unit = updater.unit
+    scenario, first = updater.conflicts[0]
     keys = dict.fromkeys(
         key for each in updater.conflicts for key in conflicting_barriers(updater, *each)
     )
@@ -107,11 +113,14 @@ def _conflict(updater: BarrierUpdater) -> str:
 
 def incident_record(barriers: UnitBarriers, prior: FloatArray) -> IncidentRecord | None:
     """Describe the record of incidents. `prior` is the end states' before any learning."""
-    updater, source = barriers.updater, barriers.unit.incidents
+    updater = barriers.updater
+    source = barriers.unit.incidents
     if not source or not updater.months:
         return None
-    first, states = int(not updater.safe_recorded), list(barriers.unit.all_end_states)
-    totals, scenarios = updater.counts.sum(axis=0), barriers.unit.all_scenarios
+    first = int(not updater.safe_recorded)
+    states = list(barriers.unit.all_end_states)
+    totals = updater.counts.sum(axis=0)
+    scenarios = barriers.unit.all_scenarios
     recorded = [each for each in scenarios if totals[each.columns].any()] or scenarios[:1]
     shown = [n for each in recorded for n in range(len(states))[each.columns][first:]]
 
@@ -164,7 +173,9 @@ def _forecast(barriers: UnitBarriers, scenarios: list[Scenario], first: int) -> 
             probabilities[..., first:].sum(-1, keepdims=True), 1e-300
         )
 
-    updater, model, month = barriers.updater, barriers.model, barriers.period.shifted(1)
+    updater = barriers.updater
+    model = barriers.model
+    month = barriers.period.shifted(1)
     times = even_times(month, _TIMES)
     mean = barriers.end_states_on(BarrierTimeline.each(model, times, model.findings)).mean(axis=0)
     drawn = mean[None]

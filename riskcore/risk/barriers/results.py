@@ -44,11 +44,13 @@ def describe_barriers(
     if that end state were certain. `yearly` is the same for all of a coming year's demands
     together; without it, proof-test intervals are not compared.
     """
-    findings, states = barriers.model.findings, list(barriers.unit.all_end_states)
+    findings = barriers.model.findings
+    states = list(barriers.unit.all_end_states)
     importance = barriers.importance(exposure, findings)
     tested = replace(barriers, demands={})  # a barrier's PFD is reported by its tests alone
     by_tests = tested.importance(exposure[:0], findings) if barriers.demands else importance
-    mean, causes = by_tests.mean(), importance.causes()
+    mean = by_tests.mean()
+    causes = importance.causes()
     prior = mean
     if findings or len(barriers.posteriors.means):
         prior = replace(tested, posteriors=BarrierPosteriors()).importance(exposure[:0], []).mean()
@@ -114,7 +116,8 @@ def describe_event_trees(barriers: UnitBarriers) -> list[EventTreeResult]:
 
 
 def _event_trees(barriers: UnitBarriers, mean: dict[str, list[float]]) -> list[EventTreeResult]:
-    of_steps, of_paths = iter(mean["steps"]), iter(mean["paths"])
+    of_steps = iter(mean["steps"])
+    of_paths = iter(mean["paths"])
     return [
         EventTreeResult(
             kind=keys.kind,
@@ -134,7 +137,8 @@ def _event_trees(barriers: UnitBarriers, mean: dict[str, list[float]]) -> list[E
 def _finding(
     barriers: UnitBarriers, active_finding: ActiveFinding, exposure: pd.DataFrame, loss: float
 ) -> FindingResult:
-    zone, others = ZoneInfo(barriers.period.timezone), barriers.model.findings
+    zone = ZoneInfo(barriers.period.timezone)
+    others = barriers.model.findings
     without = barriers.importance(
         exposure, [each for each in others if each is not active_finding]
     ).loss

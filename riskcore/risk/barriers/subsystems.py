@@ -26,7 +26,8 @@ def subsystem_tree(key: str, barrier: Barrier) -> FaultTree:
 
     A channel has the share 1 - β of each rate, and the common cause has β.
     """
-    tree, name = FaultTree(file=barrier.place("subsystems")), barrier.name or key
+    tree = FaultTree(file=barrier.place("subsystems"))
+    name = barrier.name or key
     for part, subsystem in barrier.subsystems.items():
         _add_subsystem(tree, part, subsystem, name)
     tree.top = tree.helper(key, "or", list(barrier.subsystems), tree.file)
@@ -34,7 +35,9 @@ def subsystem_tree(key: str, barrier: Barrier) -> FaultTree:
 
 
 def _add_subsystem(tree: FaultTree, part: str, keys: Subsystem, function: str) -> None:
-    label, place, (needed, channels) = keys.name or part, keys.place(), keys.voting
+    label = keys.name or part
+    place = keys.place()
+    needed, channels = keys.voting
     title = f"{function}: {label}"
     undetected = stated_number(keys.lambda_du, f"Undetected failure rate of {title}")
     detected = stated_number(keys.lambda_dd, f"Detected failure rate of {title}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,13 @@ from riskcore.risk.barriers.model import ActiveFinding, AgeReference, BarrierMod
 
 GOLDEN_RATIO = 0.618034
 """Offsets times, so that none falls in step with a test cycle."""
+
+
+class _Ages(NamedTuple):
+    """The ages of the leaves on one clock, in each row [h]."""
+
+    since_test: FloatArray
+    since_renewal: FloatArray
 
 
 @dataclass(frozen=True)
@@ -58,10 +65,8 @@ class BarrierTimeline:
         cls, model: BarrierModel, seconds: FloatArray, findings: Sequence[ActiveFinding]
     ) -> "BarrierTimeline":
         """Make a timeline with a row at exactly each time."""
-        starts, ends = (
-            [each.start for each in findings],
-            [each.end for each in findings],
-        )
+        starts = [each.start for each in findings]
+        ends = [each.end for each in findings]
         active = (seconds[:, None] >= starts) & (seconds[:, None] < ends)
         return cls(model, findings, np.arange(len(seconds)), seconds, active)
 
@@ -89,10 +94,11 @@ class BarrierTimeline:
         for key, leaf in leaves.items():
             by_clock[leaf.clock].append(key)
         for clock, keys in by_clock.items():
-            laws, known = [leaves[key].probability for key in keys], dict(given or {})
+            laws = [leaves[key].probability for key in keys]
+            known = dict(given or {})
             hours = self.hours(clock)
             if isinstance(clock, tuple):
-                age = self._untested(clock)[1]
+                age = self._ages(clock).since_renewal
                 for law in subformulas(laws):
                     if law.operator == "Weibull" and law.arguments[-1] is TIME:
                         scale, shape, start = evaluate(law.arguments[:-1], 0, given)
@@ -109,11 +115,11 @@ class BarrierTimeline:
         """Return the hours for which the leaves on a clock have aged, in each row."""
         if isinstance(clock, datetime):
             return np.maximum((self.seconds - clock.timestamp()) / HOUR_SECONDS - self.lag_hours, 0)
-        return self._untested(clock)[0] if isinstance(clock, tuple) else clock
+        return self._ages(clock).since_test if isinstance(clock, tuple) else clock
 
-    def _untested(self, clock: tuple[ProofTestKey, ...]) -> tuple[FloatArray, FloatArray]:
-        """Return the hours since the last test, and since the last renewal."""
-        schedules, now = self.model.schedules, self.seconds
+    def _ages(self, clock: tuple[ProofTestKey, ...]) -> _Ages:
+        schedules = self.model.schedules
+        now = self.seconds
         tests = [
             now - self.ages[test_key] * HOUR_SECONDS
             if test_key in self.ages
@@ -128,7 +134,7 @@ class BarrierTimeline:
             np.maximum(now - np.max(each, axis=0), 0) / HOUR_SECONDS for each in (tests, renewals)
         )
         lag = np.minimum(self.lag_hours, hours)
-        return hours - lag, np.maximum(age, hours) - lag
+        return _Ages(hours - lag, np.maximum(age, hours) - lag)
 
     def _with_findings(
         self, by_leaf: EventProbabilities, given: Mapping[Formula, Any] | None = None
@@ -184,7 +190,8 @@ def even_times(period: Period, count: int) -> FloatArray:
 
 def stretches(period: Period, findings: Sequence[ActiveFinding]) -> tuple[FloatArray, FloatArray]:
     """Cut the period at every hour and finding; return each piece's start and its share."""
-    start, end = period.start.timestamp(), period.end.timestamp()
+    start = period.start.timestamp()
+    end = period.end.timestamp()
     hours = np.arange(start // HOUR_SECONDS, end // HOUR_SECONDS + 2) * HOUR_SECONDS
     edges = [edge for each in findings for edge in (each.start, each.end)]
     cuts = np.unique(np.clip(np.append(hours, edges), start, end))

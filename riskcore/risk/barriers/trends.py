@@ -20,7 +20,9 @@ from riskcore.risk.barriers.posterior import BarrierPosteriors
 from riskcore.risk.barriers.timeline import BarrierTimeline
 
 TREND_MONTHS = 24
-_TIMES, _VARIED_TIMES, _DRAWS = 61, 6, 1024
+_TIMES = 61
+_VARIED_TIMES = 6
+_DRAWS = 1024
 _NOTICEABLE = 0.005
 
 
@@ -106,7 +108,8 @@ def _moves(barriers: UnitBarriers, key: str) -> bool:
 
 def _months(barriers: UnitBarriers) -> list[Period]:
     """Return the trend's months: from just before the first record, or from when one was new."""
-    period, updater = barriers.period, barriers.updater
+    period = barriers.period
+    updater = barriers.updater
     counted = [updater.months, *updater.precursors.values()]
     starts = [Period.parse(min(each), period.timezone).shifted(-1) for each in counted if each]
     starts += [
@@ -137,7 +140,8 @@ def _monthly_pfd(
     barriers: UnitBarriers, month: Period, posteriors: BarrierPosteriors
 ) -> _MonthlyPfd:
     """Return, by barrier: the PFD as stated, its posterior mean, and its 90% interval."""
-    model, fine = barriers.model, month >= barriers.period.shifted(-1)
+    model = barriers.model
+    fine = month >= barriers.period.shifted(-1)
     stated = mean = _mean(barriers, month, posteriors, fine=fine)
     if len(posteriors.means):
         stated = _mean(barriers, month, BarrierPosteriors(), fine=fine)

@@ -207,7 +207,8 @@ class BarrierUpdater:
         rates = {}
         for name, precursor_event in self.model.precursor_events.items():
             assert self.unit.precursors
-            series, keys = self.precursors[name], self.unit.precursors.events[name]
+            series = self.precursors[name]
+            keys = self.unit.precursors.events[name]
             months = sorted(series)
             rows = np.array([series[each] for each in months], float).reshape(-1, 2)
             count, time = forgetting_weights(self.unit.precursors, months, str(month)) @ rows
@@ -242,7 +243,8 @@ class BarrierUpdater:
 
     def _likelihood(self, month: Period) -> tuple[tuple[PfdPrior, ...], Function]:
         """Return the priors and the end states' function. Ageing is averaged over the demands."""
-        model, demands = self.model, self.weights(month) * self.counts.sum(axis=1)
+        model = self.model
+        demands = self.weights(month) * self.counts.sum(axis=1)
         shares = {m: n / demands.sum() for m, n in zip(self.months, demands, strict=True) if n}
         if not shares and self.trips and model.ages:  # a year, so as not to follow the test cycle
             shares = {str(month.shifted(-back)): 1 / 12 for back in range(12)}
@@ -295,10 +297,13 @@ class BarrierUpdater:
         pfd_priors, end_states = self._likelihood(self.period)
         draws = np.empty((1, 0))
         if pfd_priors:
-            prior, scores = self.prior, normal_points(_PRIOR_DRAWS, len(pfd_priors))
+            prior = self.prior
+            scores = normal_points(_PRIOR_DRAWS, len(pfd_priors))
             draws = expit(to_logits(prior.alpha, prior.beta, scores)[0])
-        counts = self._grouped(self.period, end_states, _priors(pfd_priors)[0])[IN_SERVICE]
-        drawn, first = end_states(draws), int(not self.safe_recorded)
+        stated, _ = _priors(pfd_priors)
+        counts = self._grouped(self.period, end_states, stated)[IN_SERVICE]
+        drawn = end_states(draws)
+        first = int(not self.safe_recorded)
         return [
             (scenario, conflict)
             for scenario in self.unit.all_scenarios
@@ -314,7 +319,8 @@ class BarrierUpdater:
 
 
 def _priors(pfd_priors: tuple[PfdPrior, ...]) -> tuple[FloatArray, FloatArray]:
-    stated, strength = [b.stated for b in pfd_priors], [b.strength for b in pfd_priors]
+    stated = [b.stated for b in pfd_priors]
+    strength = [b.strength for b in pfd_priors]
     return np.array(stated, float), np.array(strength, float)
 
 

@@ -73,7 +73,8 @@ def restated(unit: Unit, before: WrittenKeys, *, new_tags: bool = False) -> Proc
 
     `new_tags` keeps today's tags, for when the historian has renamed the old ones.
     """
-    now, keys = unit.written(), (*_DEMANDS, *_PRICES)
+    now = unit.written()
+    keys = (*_DEMANDS, *_PRICES)
     tree = {key: now[key] for key in now if key in ProcessKeys.model_fields and key not in keys}
     tree |= {key: before[key] for key in keys if key in before}
     if unit.has_source:

@@ -72,12 +72,14 @@ def compare_unit(
     Edits and a new method need a `restatement` to be told apart from the plant's behaviour.
     """
     notices = _coverage_shift(previous, result)
-    start, end = previous.expected_loss, result.expected_loss
+    start = previous.expected_loss
+    end = result.expected_loss
     if report.method != METHOD:
         start = _by_todays_method(
             Period.parse(report.period, period.timezone), previous, restatement
         )
-    edited, again = is_edited(previous.assumptions, unit), None
+    edited = is_edited(previous.assumptions, unit)
+    again = None
     if restatement and (edited or report.method != METHOD):
         again = _restate(unit, period, previous, restatement)
     if not edited:
@@ -240,7 +242,8 @@ def site_change(
     Adding or removing a unit is an edited assumption.
     """
     changes = [(unit, unit.change) for unit in units if unit.change]
-    assessed, listed = {unit.id for unit in units}, {unit.id for unit in site.units}
+    assessed = {unit.id for unit in units}
+    listed = {unit.id for unit in site.units}
     skipped = {unit.id for unit in previous.not_assessed}
     added = [unit for unit in units if not unit.change and unit.id not in skipped]
     removed = [unit for unit in previous.units if unit.id not in listed]

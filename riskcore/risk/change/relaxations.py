@@ -79,7 +79,8 @@ def find_relaxations(
                     f"{money(-part, currency)}."
                 )
         # A month without a demand has no figure for an edit to lower.
-        edited, worst = [key for key in keys if key in BARRIERS], list(after.end_states)[-1]
+        edited = [key for key in keys if key in BARRIERS]
+        worst = list(after.end_states)[-1]
         safer = after.end_states[worst] < before.end_states.get(worst, 0) * (1 - _NOTICEABLE)
         if edited and not barriers and not after.expected_loss and safer:
             state = end_state_titles(unit)[worst]
@@ -96,7 +97,8 @@ def _loosened_plant(before: ProcessKeys, after: Unit, currency: str) -> Iterator
     yield from _costs(before, after, currency)
     yield from _end_states(before, after)
     yield from _scenarios(before, after)
-    was, now = before.deviation.renew_after, after.deviation.renew_after
+    was = before.deviation.renew_after
+    now = after.deviation.renew_after
     if was != "never" and (now == "never" or now > was):
         shown = "never" if now == "never" else f"only after {format_duration(now)}"
         yield f"A demand is now renewed {shown}, not after {format_duration(was)}."
@@ -106,7 +108,8 @@ def _loosened_plant(before: ProcessKeys, after: Unit, currency: str) -> Iterator
 
 
 def _end_states(before: ProcessKeys, after: Unit) -> Iterator[str]:
-    earlier, states = before.all_end_states, after.all_end_states
+    earlier = before.all_end_states
+    states = after.all_end_states
     for state, title in end_state_titles(before).items():
         old = end_state_keys(earlier[state])
         if state not in states:
@@ -155,14 +158,16 @@ def _reaches_as_far(old: EndStateKeys, new: EndStateKeys, unit: Unit) -> bool:
 
 def _limits(before: ProcessKeys, after: Unit) -> Iterator[str]:
     for name, old in before.key_variables.items():
-        new, title = after.key_variables.get(name), key_in_words(name)
+        new = after.key_variables.get(name)
+        title = key_in_words(name)
         if new is None:
             yield f"The variable {title} is no longer a key variable."
             continue
         if new.tag != old.tag:
             yield f"The variable {title} is now read from the tag '{new.tag}', not '{old.tag}'."
         for side, outwards in (("low", -1), ("high", 1)):
-            was, now = getattr(old, side), getattr(new, side)
+            was = getattr(old, side)
+            now = getattr(new, side)
             if was is not None and now is None:
                 yield f"The {side} limit of {title} was removed."
             elif was is not None and (now - was) * outwards > 0:
@@ -200,7 +205,8 @@ def _lower_somewhere(old: LossCategory, new: LossCategory, process: ProcessKeys)
 
 
 def _loosened_barriers(before: IssuedUnit, after: UnitResult) -> Iterator[str]:
-    old, new = before.assumptions, after.assumptions
+    old = before.assumptions
+    new = after.assumptions
     for key, barrier in after.barriers.items():
         edited = any(differences(old.get("barriers", {}).get(key), new["barriers"].get(key)))
         if edited and key in before.barriers and barrier.prior < before.barriers[key].prior:

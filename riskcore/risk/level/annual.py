@@ -144,11 +144,13 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
     A barrier or a cost that scenarios share takes the same draw in each.
     """
     some = level.times[np.linspace(0, _TIMES - 1, _VARIED_TIMES).astype(int)]
-    coarse, exact = level.barriers.end_states(some).mean(axis=0), level.probabilities
+    coarse = level.barriers.end_states(some).mean(axis=0)
+    exact = level.probabilities
     some = some if level.barriers.varies_in_time else some[:1]
     drawn = uncertain.end_states(uncertain.draws, some).mean(axis=1)
     probabilities = np.where(coarse > 0, drawn * exact / np.where(coarse > 0, coarse, 1), exact)
-    cost_factors, people = uncertain.cost_factors(uncertain.draws), uncertain.people_factors()
+    cost_factors = uncertain.cost_factors(uncertain.draws)
+    people = uncertain.people_factors()
 
     def yearly(year: ScenarioYear, per_demand: FloatArray, factors: FloatArray) -> FloatArray:
         states, categories = np.nonzero(per_demand.any(axis=0))
@@ -160,7 +162,8 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
         totals *= probabilities[:, year.losses.columns][:, states]
         return np.asarray((totals * factors[:, year.losses.positions[categories]]).sum(axis=1))
 
-    losses, lives = np.zeros(DRAWS), np.zeros(DRAWS)
+    losses = np.zeros(DRAWS)
+    lives = np.zeros(DRAWS)
     for year in level.years:
         losses += yearly(year, year.point_losses, cost_factors)
         lives += yearly(year, year.point_fatalities, people)

@@ -61,7 +61,8 @@ def forecast_windows(
     """
     if deviation.history_probability is None:
         return month.pooled.windows
-    starts, record = unix_seconds(data.windows.index), month.record
+    starts = unix_seconds(data.windows.index)
+    record = month.record
     ends = starts + data.windows["length"].to_numpy()
     aftermath = overlaps(record.episodes, starts - record.horizon_seconds, ends)
     return data.windows.assign(probability=deviation.history_probability.mask(aftermath))
@@ -124,7 +125,8 @@ def poisson_tails(count: int, expected: float) -> tuple[float, float]:
 def _from_given_probability(month: UnitMonth) -> LevelEstimate | None:
     """Without key variables no episode can be seen, so those that are forecast stand in."""
     forecast = _monthly_forecast(month, month.pooled.windows)
-    counts, years = forecast.precursors, forecast.years
+    counts = forecast.precursors
+    years = forecast.years
     if not years.any():
         return None
     shift = shifts.rate_shift(counts, years, forecast)
@@ -143,7 +145,8 @@ def _monthly_forecast(month: UnitMonth, windows: pd.DataFrame) -> MonthlyForecas
 def _posterior(
     current: CurrentRecord, severity: Severity, suspected: list[SuspectedDemand], prior_years: float
 ) -> EpisodePosterior:
-    record, demands = current.record, current.record.demands
+    record = current.record
+    demands = current.record.demands
     years = {n: float(y @ current.time_weights) for n, y in record.years_by_variable.items()}
     limits = [
         Limit(name, value, outwards, _margin(variable, value), years[name] + prior_years)
@@ -180,8 +183,10 @@ def _margin(variable: Variable, limit: float) -> float:
 
 def _priced_values(record: OperatingRecord, severity: Severity) -> KeyValues:
     """Return each demand's worst values, or for one that crossed no limit the nearer limit."""
-    lowest, highest = record.demands.lowest, record.demands.highest
-    worst, at_limit = severity.worst(lowest, highest), severity.at_nearer_limit(lowest, highest)
+    lowest = record.demands.lowest
+    highest = record.demands.highest
+    worst = severity.worst(lowest, highest)
+    at_limit = severity.at_nearer_limit(lowest, highest)
     crossed = np.any([record.limits[name].outside(y) for name, y in worst.items()], axis=0)
     return {name: np.where(crossed, worst[name], at_limit[name]) for name in worst}
 

@@ -99,7 +99,8 @@ def excess_posterior(
     lowest = np.log(min(prior_scale, worst or np.inf)) - reach
     highest = max(np.log(prior_scale) + reach, np.log(worst or prior_scale) + 1)
     log_scale = np.repeat(np.linspace(lowest, highest, _SCALE_NODES), len(_SHAPES))[:, None]
-    scale, shape = np.exp(log_scale), np.tile(_SHAPES, _SCALE_NODES)[:, None]
+    scale = np.exp(log_scale)
+    shape = np.tile(_SHAPES, _SCALE_NODES)[:, None]
 
     log_survival = pareto_log_survival(excesses, scale, shape)
     log_density = (1 + shape) * log_survival - log_scale

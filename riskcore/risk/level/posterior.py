@@ -173,7 +173,8 @@ def episode_posterior(
     EpisodePosterior
         With equal coverage and no dispersion, its rate is Gamma(episodes + ½, years).
     """
-    count, prior = len(episodes.weight), JEFFREYS / len(limits)
+    count = len(episodes.weight)
+    prior = JEFFREYS / len(limits)
     seen = np.ones(len(episodes.episode), dtype=bool)
     tails = []
     for position, limit in enumerate(limits):
@@ -181,7 +182,8 @@ def episode_posterior(
         peaks = episodes.values[limit.variable][episodes.worst_demand[own]]
         excess = limit.outwards * (peaks - limit.value)
         threshold = _tail_threshold(excess, episodes.weight[own])
-        own, excess = own[excess > threshold], excess[excess > threshold] - threshold
+        own = own[excess > threshold]
+        excess = excess[excess > threshold] - threshold
         posterior = excess_posterior(
             excess, episodes.weight[own], episodes.censored[own], limit.margin
         )

@@ -120,7 +120,8 @@ def month_weights(
     counts: FloatArray, years: FloatArray, shift: Shift | None
 ) -> tuple[FloatArray, FloatArray]:
     """Return what each month's episodes and its time count for, given a change of rate."""
-    episode_weights, time_weights = np.ones(len(years)), np.ones(len(years))
+    episode_weights = np.ones(len(years))
+    time_weights = np.ones(len(years))
     if shift:
         earlier = slice(shift.month)
         earlier_years = years[earlier].sum()
@@ -147,7 +148,8 @@ def _margin_shift(record: OperatingRecord, name: str) -> tuple[Shift, OperatingR
     split, medians = signs.best_step(medians, splits)
     # The later half of the months since then keeps up with a drift that goes on.
     later = medians[split:][~np.isnan(medians[split:])]
-    before, now = float(np.nanmean(medians[:split])), float(later[len(later) // 2 :].mean())
+    before = float(np.nanmean(medians[:split]))
+    now = float(later[len(later) // 2 :].mean())
     p_margin = signs.shift_p_value(medians[:split], now)
     if p_margin > MARGIN_ALONE_P_VALUE or signs.is_seasonal(medians, split):
         return None
@@ -246,14 +248,16 @@ def _forecast_rise(forecast: MonthlyForecast | None, split: int) -> tuple[float,
     p_value = signs.forecast_p_value(forecast.precursors, years, split)
     if p_value == 1 or signs.is_seasonal(rates, split):
         return 1.0, 1.0
-    earlier, later = np.nanmean(rates[:split]), np.nanmean(rates[split:])
+    earlier = np.nanmean(rates[:split])
+    later = np.nanmean(rates[split:])
     rise = float(later / max(earlier, later / MAX_FORECAST_RISE))
     return (p_value, rise) if rise >= MIN_FORECAST_RISE else (1.0, 1.0)
 
 
 def is_in_season(record: OperatingRecord) -> bool:
     """Tell whether the last month has twice the usual demands, as it had in earlier years."""
-    years, last = record.years, len(record.years) - 1
+    years = record.years
+    last = len(record.years) - 1
     if not years[last] or not years[:last].any():
         return False
     counts = record.count_by_month(record.episode_starts)

@@ -63,7 +63,8 @@ def count_p_value(
     seen = years[:split] > 0
     if seen.sum() < MIN_EARLIER_MONTHS or not years[split:].sum():
         return 1.0
-    earlier, later = counts[:split].sum(), counts[split:].sum()
+    earlier = counts[:split].sum()
+    later = counts[split:].sum()
     if earlier:
         expected = earlier * years[:split][seen] / years[:split].sum()
         pearson = ((counts[:split][seen] - expected) ** 2 / expected).sum() / (seen.sum() - 1)
@@ -103,7 +104,8 @@ def forecast_p_value(forecast: FloatArray, years: FloatArray, split: int) -> flo
     """
     seen = years > 0
     roots = np.cbrt(np.divide(forecast, years, out=np.full(len(years), np.nan), where=seen))
-    earlier, later = roots[:split][seen[:split]], roots[split:][seen[split:]]
+    earlier = roots[:split][seen[:split]]
+    later = roots[split:][seen[split:]]
     if len(earlier) < MIN_EARLIER_MONTHS or not len(later) or later.mean() <= earlier.mean():
         return 1.0
     spread = max(earlier.std(ddof=1), 1e-9 * later.mean())
@@ -128,7 +130,8 @@ def is_seasonal(values: FloatArray, split: int) -> bool:
     its two neighbours, since a season may come a month sooner or later.
     """
     known = ~np.isnan(values)
-    earlier, later = np.flatnonzero(known[:split]), split + np.flatnonzero(known[split:])
+    earlier = np.flatnonzero(known[:split])
+    later = split + np.flatnonzero(known[split:])
     if not len(earlier) or not len(later):
         return False
     change = values[later].mean() - values[earlier].mean()
@@ -152,7 +155,8 @@ def best_step(values: FloatArray, splits: list[int]) -> tuple[int, FloatArray]:
     values : ndarray
         The values less the sine.
     """
-    known, months = ~np.isnan(values), np.arange(len(values))
+    known = ~np.isnan(values)
+    months = np.arange(len(values))
     phase = 2 * np.pi * months / 12
     centred = values[known] - values[known].mean()
 

@@ -57,8 +57,10 @@ class CompoundLoss:
     def _one_minus_h(self, one_minus_z: np.ndarray) -> np.ndarray:
         if list(self.episode_sizes) == [1]:
             return one_minus_z
-        z, total = 1 - one_minus_z, np.zeros_like(one_minus_z)
-        power, exponent = np.ones_like(z), 0
+        z = 1 - one_minus_z
+        total = np.zeros_like(one_minus_z)
+        power = np.ones_like(z)
+        exponent = 0
         for size, share in sorted(self.episode_sizes.items()):
             power *= z ** (size - exponent)
             total += share * (1 - power)
@@ -67,7 +69,8 @@ class CompoundLoss:
 
     def transform(self, step: float, tilt: FloatArray, draws: slice) -> np.ndarray:
         """Return some draws' transforms of the year's total. `tilt` has a factor for each step."""
-        probabilities, size = self.probabilities[draws], len(tilt)
+        probabilities = self.probabilities[draws]
+        size = len(tilt)
         position = np.minimum(self.losses[draws] / step, size - 2)  # beyond the half that is used
         below = position.astype(int)
         share = position - below  # splitting between two neighbours keeps the mean
@@ -89,13 +92,15 @@ def _power_of_one_plus(x: np.ndarray, exponent: float) -> np.ndarray:
     """
     if not np.iscomplexobj(x):
         return np.asarray(np.exp(exponent * np.log1p(x)))
-    real, imaginary = x.real, x.imag
+    real = x.real
+    imaginary = x.imag
     modulus = np.exp(exponent / 2 * np.log1p(real * (2 + real) + imaginary**2))
     tangent = np.tan(exponent / 2 * np.arctan(imaginary / (1 + real)))
     square = tangent**2
     modulus /= 1 + square
     power = np.empty_like(x)
-    power.real, power.imag = modulus * (1 - square), 2 * modulus * tangent
+    power.real = modulus * (1 - square)
+    power.imag = 2 * modulus * tangent
     return power
 
 
@@ -105,7 +110,8 @@ UnitLoss = Sequence[CompoundLoss]
 
 def _unit_transform(unit: UnitLoss, step: float, tilt: FloatArray) -> np.ndarray:
     """Return the transform of one unit's total, averaged over its draws."""
-    count, block = len(unit[0].losses), max(_BLOCK_CELLS // len(tilt), 1)
+    count = len(unit[0].losses)
+    block = max(_BLOCK_CELLS // len(tilt), 1)
     total = np.zeros(len(tilt) // 2 + 1, dtype=complex)
     for start in range(0, count, block):
         draws = slice(start, start + block)

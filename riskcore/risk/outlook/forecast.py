@@ -105,7 +105,8 @@ def _stream(years: Sequence[ScenarioYear]) -> DemandStream:
 
     Hundreds of scenarios then need a single transform.
     """
-    rate, demand_rate = sum(y.posterior.rate for y in years), sum(y.demand_rate for y in years)
+    rate = sum(y.posterior.rate for y in years)
+    demand_rate = sum(y.demand_rate for y in years)
     variance = sum(year.posterior.rate**2 / year.posterior.shape for year in years)
     return DemandStream(
         shape=rate**2 / variance,
