@@ -1,5 +1,6 @@
 """Cleans one tag's raw samples: their order, repeats, sentinel values and digital states."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,35 +108,60 @@ def decode_states(values: FloatArray, status_codes: StatusCodes, source: Source)
     numbers = values[~missing]
     if not missing.any() or not np.all((numbers == 0) | (numbers == 1)):
         return []
-    no_value = set(map(bare, source.missing))
-    words = [word for word in status_codes.count(values) if bare(word) not in no_value]
-    states = [
-        word
-        for word in words
-        if word.startswith(STATE) or not (is_status(word) or sum(map(str.isdecimal, word)) > 3)
-    ]
-    if states and not any(switch_position(word) == 0 for word in states):
-        states += [word for word in words if bare(word) == "shutdown"]  # a mode, not PI's status
-    if states and not len(numbers):
-        states += filter(is_equipment_state, words)
-    named = {word: word.removeprefix(STATE) for word in states}
-    states.sort(key=lambda word: named[word].casefold())
-    positions = dict(zip(states, _switch_positions([named[word] for word in states]), strict=True))
-    switch = None not in positions.values()
-    if not states or len(states) > MAX_STATES or (len(numbers) and not switch):
+    has_numbers = len(numbers) > 0
+    words = _state_words(status_codes.count(values), source, has_numbers)
+    if not words or len(words) > MAX_STATES:
         return []
-    if switch:
-        codes = [position or 0 for position in positions.values()]
-        names = [
-            "/".join(named[word] for word in states if positions[word] == n) or usual
-            for n, usual in enumerate(("off", "on"))
-        ]
+    words.sort(key=lambda word: _state_name(word).casefold())
+    positions = _switch_positions([_state_name(word) for word in words])
+    if None not in positions:
+        codes = {word: position or 0 for word, position in zip(words, positions, strict=True)}
+        names = [_names_of(0, codes) or "off", _names_of(1, codes) or "on"]
+    elif has_numbers:
+        return []
     else:
-        states.sort(key=lambda word: {0: 0, 1: 1, None: 2}[switch_position(named[word])])
-        codes, names = list(range(len(states))), [named[word] for word in states]
-    for word, code in zip(states, codes, strict=True):
+        words.sort(key=_off_then_on)
+        codes = {word: code for code, word in enumerate(words)}
+        names = [_state_name(word) for word in words]
+    for word, code in codes.items():
         values[status_codes.where(values, word)] = code
     return names
+
+
+def _state_words(found: Iterable[str], source: Source, has_numbers: bool) -> list[str]:
+    """Return those of a tag's words that are states, and do not stand for a missing sample."""
+    no_value = set(map(bare, source.missing))
+    words = [word for word in found if bare(word) not in no_value]
+    states = [word for word in words if _could_be_state(word)]
+    if not states:
+        return []
+    if 0 not in map(switch_position, states):
+        states += [word for word in words if bare(word) == "shutdown"]  # a mode, not PI's status
+    if not has_numbers:
+        states += filter(is_equipment_state, words)
+    return states
+
+
+def _could_be_state(word: str) -> bool:
+    if word.startswith(STATE):
+        return True
+    digits = sum(map(str.isdecimal, word))
+    return not is_status(word) and digits <= 3
+
+
+def _state_name(word: str) -> str:
+    return word.removeprefix(STATE)
+
+
+def _names_of(code: int, codes: dict[str, int]) -> str:
+    """Join the names of the states that share a code."""
+    return "/".join(_state_name(word) for word in codes if codes[word] == code)
+
+
+def _off_then_on(word: str) -> int:
+    """Rank a state: OFF and its kin, then RUN and its kin, then the rest."""
+    position = switch_position(_state_name(word))
+    return 2 if position is None else position
 
 
 def _switch_positions(states: list[str]) -> list[int | None]:

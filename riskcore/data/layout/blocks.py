@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from riskcore.config.sources import Source
 from riskcore.data.formats.grid import Grid
@@ -90,33 +91,52 @@ class _Finder:
 
     def groups(self) -> list[tuple[TimeColumns, list[int]]]:
         """Return the columns that go with each time column."""
-        body, names = self.body, self.header.names
+        body = self.body
         clocks = find_time_columns(body, self.header, self.source)
         timing = {n for clock in clocks for n in clock.all_columns}
         free = [n for n in range(body.width) if n not in timing and not self._is_filler(n)]
-        ticking = [c for c in clocks if self._ticks(c)] or clocks
-        if len(ticking) == 1 or sum(headings.is_tag_heading(names[n]) for n in free) == 1:
+        ticking = [clock for clock in clocks if self._ticks(clock)] or clocks
+        tag_headings = sum(headings.is_tag_heading(self.header.names[n]) for n in free)
+        if len(ticking) == 1 or tag_headings == 1:
             return [(best_time_columns(ticking, body, self.header), free)]
-        runs = [[ticking[0]]]
-        for clock in ticking[1:]:
-            if any(runs[-1][-1].position < n < clock.position for n in free):
+        runs = self._runs_of_times(ticking, free)
+        edges = [0, *self._block_boundaries(runs, free), body.width]
+        groups = []
+        for run, (start, end) in zip(runs, pairwise(edges), strict=True):
+            columns = [n for n in free if start <= n < end]
+            groups.append((best_time_columns(run, body, self.header), columns))
+        return groups
+
+    def _runs_of_times(self, clocks: list[TimeColumns], free: list[int]) -> list[list[TimeColumns]]:
+        """Return the adjacent time columns of each block. `free` holds the other columns."""
+        runs = [[clocks[0]]]
+        for previous, clock in pairwise(clocks):
+            if any(previous.position < n < clock.position for n in free):
                 runs.append([])
             runs[-1].append(clock)
-        if free and not min(free) < runs[0][0].position < max(free) < runs[-1][0].position:
-            runs = runs[:1] + [
-                run for n, run in enumerate(runs) if n and self._starts_block(run, runs[:n], free)
-            ]
-        starts = [run[0].position for run in runs]
-        if runs[1:] and (lead := [n for n in free if n < starts[0]]):
-            if max(free) < starts[-1]:  # each time stands after its values
-                starts = [0, *starts[:-1]]
-            elif len({names[max(s - starts[0] + lead[0], 0)] for s in starts}) == 1:
-                starts = [start - starts[0] + lead[0] for start in starts]
-        bounds = zip([0, *starts[1:]], [*starts[1:], body.width], strict=True)
-        return [
-            (best_time_columns(run, body, self.header), [n for n in free if low <= n < high])
-            for run, (low, high) in zip(runs, bounds, strict=True)
-        ]
+        first_time = runs[0][0].position
+        last_time = runs[-1][0].position
+        times_follow_values = bool(free) and min(free) < first_time < max(free) < last_time
+        if not free or times_follow_values:
+            return runs
+        starting = [runs[0]]
+        for number in range(1, len(runs)):
+            if self._starts_block(runs[number], runs[:number], free):
+                starting.append(runs[number])
+        return starting
+
+    def _block_boundaries(self, runs: list[list[TimeColumns]], free: list[int]) -> list[int]:
+        """Return the column at which each block but the first starts."""
+        times = [run[0].position for run in runs]
+        if len(runs) == 1 or min(free) >= times[0]:
+            return times[1:]
+        if max(free) < times[-1]:  # each time stands after its values
+            return times[:-1]
+        # The first block starts before its time. The others do too if that heading recurs.
+        lead = times[0] - min(free)
+        starts = [time - lead for time in times]
+        recurs = len({self.header.names[start] for start in starts}) == 1
+        return starts[1:] if recurs else times[1:]
 
     def _starts_block(
         self, run: list[TimeColumns], before: list[list[TimeColumns]], free: list[int]
@@ -186,7 +206,7 @@ class _Finder:
                 self.doubts[doubt] = DOUBTFUL_TIMES
         tag = find_tag_columns(self.source, self.body, self.header, clock, columns)
         assets = [n for n in columns if self.header.label(n) in self.assets and n not in tag]
-        block = self._block(clock, columns, (*assets, *tag))
+        block = self._block(clock, columns, tag_columns=(*assets, *tag))
         judging = QualityColumns(self.source, self.body, self.header)
         known = block.columns | set(judging.find(columns, long=bool(block.tag_columns)))
         # Without a tag in each row, `Unit` more likely names a part of the plant.
@@ -194,53 +214,84 @@ class _Finder:
         asides = [n for n in columns if headings.key(self.header.names[n]) in remarks]
         return replace(block, spare=tuple(n for n in columns if n not in {*known, *asides}))
 
-    def _block(self, clock: TimeColumns, columns: list[int], tag: tuple[int, ...]) -> Block:
-        if not tag and self.source.layout == "long":
+    def _block(self, clock: TimeColumns, columns: list[int], tag_columns: tuple[int, ...]) -> Block:
+        """Sort a block's columns into qualities, a unit and values, and make its series."""
+        long = bool(tag_columns)
+        if not long and self.source.layout == "long":
             cause = "no column is recognised as naming the tag."
             raise InputError(self.grid.name, cause, setting("tag_column", "NAME"))
-        rest = [n for n in columns if n not in tag]
         judging = QualityColumns(self.source, self.body, self.header)
-        qualities = judging.find(rest, long=bool(tag))
+        rest = [n for n in columns if n not in tag_columns]
+        qualities = judging.find(rest, long=long)
         rest = [n for n in rest if n not in qualities]
-        keys = {n: headings.key(self.header.names[n]) for n in rest}
-        unit = next((n for n in rest if keys[n] in headings.UNITS), None)
-        if unit is None and tag:
-            unit = next(
-                (n for n in rest if self._follows_a_number(n) and self._holds_units(n)), None
-            )
+        unit = self._unit_by_heading(rest)
+        if unit is None and long:
+            unit = self._unit_by_cells(rest)
             rest = [n for n in rest if n != unit]
-        generic = sorted(
-            (n for n in rest if keys[n] in headings.VALUES),
-            key=lambda n: headings.VALUES.index(keys[n]),
-        )
-        rest = [
-            n
-            for n in rest
-            if keys[n] not in headings.ASIDES or (self.body.kinds[n] == "number" and not generic)
-        ]
-        if stated := self.source.value_column:
-            rest = generic = [named_column(self.source, "value_column", stated, self.header)]
-        if doubt := judging.side_doubt(self.grid.name, rest, qualities):
+        values, headed = self._value_columns(rest)
+        if doubt := judging.side_doubt(self.grid.name, values, qualities):
             self.doubts[doubt] = DOUBTFUL_QUALITY
-        if not tag or not rest:
-            wide = [TagSeries((n,), judging.judges(n, rest, qualities)) for n in rest]
-            measured = len(wide) == 1 and unit is not None and self._holds_units(unit)
-            return Block(clock, wide, unit_column=unit if measured else None)
-        numeric = [n for n in rest if self.body.kinds[n] == "number"] or rest
-        if generic or len(numeric) == 1:
-            aliases = () if generic else (self.header.names[numeric[0]],)
-            series = TagSeries(
-                tuple(generic or numeric), judging.preferred(qualities), aliases=aliases
-            )
-            return Block(clock, [series], tag, unit)
-        if not any(self.header.names):
-            cause = "has no header, and more than one column could hold the value."
-            raise InputError(self.grid.name, cause, setting("value_column", str(numeric[0] + 1)))
-        return Block(
-            clock,
-            [
-                TagSeries((n,), judging.judges(n, rest, qualities), self.header.names[n])
-                for n in rest
-            ],
-            tag,
+        if not long or not values:
+            return self._wide_block(clock, values, qualities, unit)
+        if series := self._only_series(values, headed, judging.preferred(qualities)):
+            return Block(clock, [series], tag_columns, unit)
+        return Block(clock, self._series_by_heading(values, qualities), tag_columns)
+
+    def _key(self, position: int) -> str:
+        return headings.key(self.header.names[position])
+
+    def _unit_by_heading(self, columns: list[int]) -> int | None:
+        return next((n for n in columns if self._key(n) in headings.UNITS), None)
+
+    def _unit_by_cells(self, columns: list[int]) -> int | None:
+        return next(
+            (n for n in columns if self._follows_a_number(n) and self._holds_units(n)), None
         )
+
+    def _value_columns(self, columns: list[int]) -> tuple[list[int], list[int]]:
+        """Return the columns that may hold values, and those headed as the value, best first."""
+        if stated := self.source.value_column:
+            position = named_column(self.source, "value_column", stated, self.header)
+            return [position], [position]
+        headed = [n for n in columns if self._key(n) in headings.VALUES]
+        headed.sort(key=lambda n: headings.VALUES.index(self._key(n)))
+        values = []
+        for position in columns:
+            is_remark = self._key(position) in headings.ASIDES
+            if not is_remark or (self.body.kinds[position] == "number" and not headed):
+                values.append(position)
+        return values, headed
+
+    def _wide_block(
+        self, clock: TimeColumns, values: list[int], qualities: list[int], unit: int | None
+    ) -> Block:
+        """Make a series of each value column. A column of units can speak only for a lone one."""
+        judging = QualityColumns(self.source, self.body, self.header)
+        series = [TagSeries((n,), judging.judges(n, values, qualities)) for n in values]
+        has_unit = len(series) == 1 and unit is not None and self._holds_units(unit)
+        return Block(clock, series, unit_column=unit if has_unit else None)
+
+    def _numeric(self, values: list[int]) -> list[int]:
+        """Return the columns that hold numbers, or all if none does."""
+        return [n for n in values if self.body.kinds[n] == "number"] or values
+
+    def _only_series(
+        self, values: list[int], headed: list[int], qualities: tuple[int, ...]
+    ) -> TagSeries | None:
+        """Return a long table's one series, or None if each row holds several measurements."""
+        if headed:
+            return TagSeries(tuple(headed), qualities)
+        numeric = self._numeric(values)
+        if len(numeric) == 1:
+            return TagSeries(tuple(numeric), qualities, aliases=(self.header.names[numeric[0]],))
+        return None
+
+    def _series_by_heading(self, values: list[int], qualities: list[int]) -> list[TagSeries]:
+        """Return a series for each measurement in a long table's rows, named by its heading."""
+        names = self.header.names
+        if not any(names):
+            cause = "has no header, and more than one column could hold the value."
+            fix = setting("value_column", str(self._numeric(values)[0] + 1))
+            raise InputError(self.grid.name, cause, fix)
+        judging = QualityColumns(self.source, self.body, self.header)
+        return [TagSeries((n,), judging.judges(n, values, qualities), names[n]) for n in values]

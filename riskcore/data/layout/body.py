@@ -102,33 +102,60 @@ def _timed_rows(grid: Grid, source: Source, lowest: int) -> tuple[int, list[int]
     """Return the column that most often holds a time, and the rows in which it does."""
     head = grid.head
     stated = _stated_column(head, source)
+    timed, scores = _score_time_columns(head, source, lowest, stated)
+    if stated is None:
+        best = max(scores, key=scores.__getitem__, default=None)
+    else:
+        best = stated if stated in scores else None
+    rows = [] if best is None else timed[best]
+    if counted := _counted_rows(head, lowest, stated):
+        position, counted_rows = counted
+        if len(counted_rows) > 2 * len(rows):
+            return position, counted_rows
+    if best is None:
+        raise _no_times(grid, transposed=False)
+    if len(rows) == 1 and len(timed) > 2 and len(head) > 2:
+        raise _no_times(grid, transposed=True)
+    if grid.optional and _is_cover_sheet(head, best, rows):
+        raise _no_times(grid, transposed=False)
+    return best, _with_undated_rows(head, rows)
+
+
+def _score_time_columns(
+    head: list[Row], source: Source, lowest: int, stated: int | None
+) -> tuple[dict[int, list[int]], Counter[int]]:
+    """Return the rows in which each column holds a time, and its score as the data's time.
+
+    A time scores more in a row that has a number, and if it is a whole timestamp.
+    """
+    formatted = (stated or 0) if source.time_format else None
     timed: dict[int, list[int]] = {}
     scores: Counter[int] = Counter()
     for number in range(lowest, len(head)):
         row = head[number]
         kinds = [cell_kind(text) for text in row]
-        for position, what in enumerate(kinds):
-            patterned = source.time_format and what != "empty" and position == (stated or 0)
-            if what in TIMES or (patterned and re.search(r"\d", row[position]) and number):
+        for position, kind in enumerate(kinds):
+            may_fit_format = position == formatted and number > 0 and kind != "empty"
+            if kind in TIMES or (may_fit_format and re.search(r"\d", row[position])):
                 timed.setdefault(position, []).append(number)
-                scores[position] += 1 + 3 * ("number" in kinds) + (what == "stamp")
+                scores[position] += 1 + 3 * ("number" in kinds) + (kind == "stamp")
         if len(row) > 50 and max(map(len, timed.values()), default=0) > 60:
-            break
-    if stated is not None:
-        scores = Counter({stated: scores[stated]} if scores[stated] else {})
-    best = scores.most_common(1)[0][0] if scores else None
-    counted = _counted_rows(head, lowest, stated)
-    if counted and (best is None or len(counted[1]) > 2 * len(timed[best])):
-        return counted
-    if best is None or (len(timed[best]) == 1 and len(timed) > 2 and len(head) > 2):
-        raise _no_times(grid, transposed=best is not None)
-    rows = timed[best]
-    headed = any(headings.is_time_heading(cell(row, best)) for row in head[: rows[0]])
-    if grid.optional and not headed and not any("number" in map(cell_kind, head[n]) for n in rows):
-        raise _no_times(grid, transposed=False)  # a cover sheet with a date on it
-    if len(rows) * 2 < len(head) and any(cell_kind(text) == "clock" for text in head[rows[0]]):
-        rows = [n for n in range(rows[0], len(head)) if "clock" in map(cell_kind, head[n])]
-    return best, rows
+            break  # enough of a wide table has been seen
+    return timed, scores
+
+
+def _is_cover_sheet(head: list[Row], position: int, rows: list[int]) -> bool:
+    """Tell whether a sheet only has a date on it, with no time heading and no number beside it."""
+    headed = any(headings.is_time_heading(cell(row, position)) for row in head[: rows[0]])
+    return not headed and not any("number" in map(cell_kind, head[n]) for n in rows)
+
+
+def _with_undated_rows(head: list[Row], rows: list[int]) -> list[int]:
+    """Return all the rows with a time of day, if only a few of them also give the date."""
+    first = rows[0]
+    if 2 * len(rows) < len(head) and "clock" in map(cell_kind, head[first]):
+        return [n for n in range(first, len(head)) if "clock" in map(cell_kind, head[n])]
+    return rows
 
 
 def _stated_column(head: list[Row], source: Source) -> int | None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from string import digits
 
 from riskcore.config.sources import Source
@@ -16,6 +17,7 @@ from riskcore.data.parsing.quality_codes import is_good_quality, quality_code
 from riskcore.data.parsing.status_codes import is_status, switch_position
 
 _MAX_CODES = 12
+_OPC_GOOD = 192
 
 
 @dataclass(frozen=True)
@@ -27,40 +29,62 @@ class QualityColumns:
     header: Header
 
     def find(self, columns: list[int], long: bool) -> list[int]:
+        """Return the quality columns among a block's. `long` says that each row names its tag."""
         if [name.lower() for name in self.source.quality_column] == ["none"]:
             return []
         if stated := self.source.quality_column:
             return self._stated(stated, columns)
-        names = self.header.names
-        known = {_stem(names[n]) for n in columns} | {bare(names[n]) for n in columns} | {""}
-        headed = [n for n in columns if _owner(names[n]) in known]
-        plain = [
-            n for n in columns if n not in headed and headings.key(names[n]) not in headings.ASIDES
-        ]
-        valued = [headings.is_value_heading(names[n]) for n in plain]
-        certain = long or all(valued)
-        if long and any(valued):  # no other column is a tag, so `Data Status` needs no owner
-            headed = [n for n in columns if _owner(names[n]) is not None]
+        if len(columns) < 2:
+            return []
+        headed, certain = self._headed_as_quality(columns, long)
         qualities = []
         for position in columns:
-            name = names[position]
-            if name and position not in headed and not long:
-                continue
-            cells = Counter(self.body.columns[position])
-            worded = any(is_good_quality(word) and len(word) > 1 for word in cells)
+            name = self.header.names[position]
             if not name:
-                codes = [quality_code(text) for text in cells]
-                coded = long and None not in codes and (192 in codes or codes == [0])
-                follows = position != columns[0] and (worded or (coded and len(columns) == 2))
-                fits = follows or _says_good(cells)
+                fits = self._is_unnamed_quality(position, columns, long)
             elif position in headed:
-                fits = (worded and certain) or self._holds_qualities(name, cells, certain)
+                fits = self._holds_qualities(name, self._cells(position), certain)
             else:
-                judged = _says_good(cells) and None not in map(is_good_quality, cells)
-                fits = judged and not headings.is_value_heading(name)
-            if fits and len(columns) > 1:
+                fits = long and not headings.is_value_heading(name) and self._only_judges(position)
+            if fits:
                 qualities.append(position)
         return qualities
+
+    def _cells(self, position: int) -> Counter[str]:
+        return Counter(self.body.columns[position])
+
+    def _headed_as_quality(self, columns: list[int], long: bool) -> tuple[list[int], bool]:
+        """Return the columns headed like a quality, and whether none of them can be a tag."""
+        names = {n: self.header.names[n] for n in columns}
+        owners = {"", *map(_stem, names.values()), *map(bare, names.values())}
+        headed = [n for n in columns if _owner(names[n]) in owners]
+        others = [
+            names[n]
+            for n in columns
+            if n not in headed and headings.key(names[n]) not in headings.ASIDES
+        ]
+        if long and any(map(headings.is_value_heading, others)):
+            # No other column is a tag, so `Data Status` needs no owner.
+            headed = [n for n in columns if _owner(names[n]) is not None]
+        return headed, long or all(map(headings.is_value_heading, others))
+
+    def _is_unnamed_quality(self, position: int, columns: list[int], long: bool) -> bool:
+        """Tell whether a column without a heading holds qualities, by its cells and its place."""
+        cells = self._cells(position)
+        if _says_good(cells):
+            return True
+        if position == columns[0]:
+            return False
+        if _has_good_word(cells):
+            return True
+        codes = [quality_code(text) for text in cells]
+        coded = None not in codes and (_OPC_GOOD in codes or codes == [0])
+        return coded and long and len(columns) == 2
+
+    def _only_judges(self, position: int) -> bool:
+        """Tell whether every cell of a column is a known quality, and some say `Good`."""
+        cells = self._cells(position)
+        return _says_good(cells) and None not in map(is_good_quality, cells)
 
     def _stated(self, stated: list[str], columns: list[int]) -> list[int]:
         """Return a block's stated quality columns. A heading stands for each column that has it."""
@@ -71,33 +95,35 @@ class QualityColumns:
 
     def _holds_qualities(self, name: str, cells: Counter[str], certain: bool) -> bool:
         """Tell a sample's quality from a pump's Status or a product's Quality, by the cells."""
+        if certain and _has_good_word(cells):
+            return True
         if headings.key(name) in headings.FLAGS:
-            return certain and all(quality_code(t) in (0, 1, 2) or t.isalpha() for t in cells)
+            return certain and all(map(_could_be_flag, cells))
         word = headings.split_quality(name)[1]
-        loose = bool(re.search(r"stat|flag", word))
-        vague = (loose or word in ("q", "conf", "confidence")) and not certain
-        codes = [quality_code(text) for text in cells]
+        vague = _is_vague(word) and not certain
         repeated = self._stems[name.rstrip(digits)] > 1
         if not cells:
             return repeated or not vague
-        if None not in codes:
-            text, count = cells.most_common(1)[0]
-            usual = quality_code(text) if count >= 0.75 * cells.total() else None
-            if certain or (192 in codes and len(codes) <= _MAX_CODES):
-                return True
-            if word.startswith("conf"):
-                return usual == 100 and bool(_owner(name))
-            return self._zero_beside_each_tag if vague else usual in (0, 1, 128)
+        if None not in map(quality_code, cells):
+            return certain or self._holds_quality_codes(name, cells)
         if _says_good(cells):
             return True
-        if all(
-            is_good_quality(text) is not None or quality_code(text) is not None for text in cells
-        ):
+        if all(map(_is_known_quality, cells)):
             return not vague or repeated or bool(_owner(name)) or any(map(is_status, cells))
-        if {"true", "false"}.issuperset(map(bare, cells)):
-            return certain and not loose
-        words = all(text[0].isalpha() and switch_position(text) is None for text in cells)
-        return words and certain and not loose and len(word) > 3 and "conf" not in word
+        return certain and _holds_unknown_qualities(word, cells)
+
+    def _holds_quality_codes(self, name: str, cells: Counter[str]) -> bool:
+        """Tell whether a column of codes, which might be a tag of its own, holds qualities."""
+        if _OPC_GOOD in map(quality_code, cells) and len(cells) <= _MAX_CODES:
+            return True
+        word = headings.split_quality(name)[1]
+        text, count = cells.most_common(1)[0]
+        usual = quality_code(text) if count >= 0.75 * cells.total() else None
+        if word.startswith("conf"):
+            return usual == 100 and bool(_owner(name))
+        if _is_vague(word):
+            return self._zero_beside_each_tag
+        return usual in (0, 1, 128)
 
     @cached_property
     def _stems(self) -> Counter[str]:
@@ -115,21 +141,31 @@ class QualityColumns:
     def judges(self, value: int, values: list[int], qualities: list[int]) -> tuple[int, ...]:
         """Find one value's quality columns: by name, else those beside it, else the row's only."""
         names = self.header.names
-        owner = {n: _owner(names[n]) or "" for n in qualities}
-        own = {_stem(names[value]), bare(names[value])}
-        if named := [n for n in qualities if owner[n] and owner[n] in own]:
+        owners = {n: _owner(names[n]) for n in qualities}
+        own_names = {_stem(names[value]), bare(names[value])} - {""}
+        if named := [n for n in qualities if owners[n] in own_names]:
             return self.preferred(named)
-        plain = [n for n in qualities if not owner[n] or self.source.quality_column]
+        unowned = [n for n in qualities if not owners[n] or self.source.quality_column]
+        if self._stand_before_values(unowned, values):
+            return self.preferred(_just_before(value, values, unowned))
+        if self._judge_whole_row(unowned, values):
+            return self.preferred(unowned)
+        return self.preferred(_just_after(value, values, unowned))
+
+    def _stand_before_values(self, qualities: list[int], values: list[int]) -> bool:
+        """Tell whether each quality column stands before its value, and not after it."""
+        if not qualities:
+            return False
         measured = [n for n in values if self.body.kinds[n] != "text"] or values
-        if plain and plain[0] < min(measured) < plain[-1] < max(values):  # each before its value
-            before = max((n for n in values if n < value), default=-1)
-            return self.preferred([n for n in plain if before < n < value])
-        unlike = len({headings.split_quality(names[n])[1] for n in plain}) == len(plain)
-        among = len(plain) == 1 or bool(self.source.quality_column)
-        if unlike and not (among and any(min(values) < n < max(values) for n in plain)):
-            return self.preferred(plain)
-        following = min((n for n in values if n > value), default=self.body.width)
-        return self.preferred([n for n in plain if value < n < following])
+        return qualities[0] < min(measured) < qualities[-1] < max(values)
+
+    def _judge_whole_row(self, qualities: list[int], values: list[int]) -> bool:
+        """Tell whether these quality columns speak for every value in the row."""
+        words = {headings.split_quality(self.header.names[n])[1] for n in qualities}
+        if len(words) < len(qualities):  # a heading recurs, so each has a value of its own
+            return False
+        among_values = any(min(values) < n < max(values) for n in qualities)
+        return not among_values or (len(qualities) > 1 and not self.source.quality_column)
 
     def side_doubt(self, place: str, values: list[int], qualities: list[int]) -> str | None:
         """Word a warning if the quality columns could as well stand before their values."""
@@ -164,6 +200,49 @@ class QualityColumns:
 
 def _owner(heading: str) -> str | None:
     return headings.split_quality(heading)[0]
+
+
+def _just_before(value: int, values: list[int], qualities: list[int]) -> list[int]:
+    """Return the quality columns between a value and the value before it."""
+    previous = max((n for n in values if n < value), default=-1)
+    return [n for n in qualities if previous < n < value]
+
+
+def _just_after(value: int, values: list[int], qualities: list[int]) -> list[int]:
+    """Return the quality columns between a value and the next value."""
+    following = min((n for n in values if n > value), default=inf)
+    return [n for n in qualities if value < n < following]
+
+
+def _is_status_heading(word: str) -> bool:
+    return "stat" in word or "flag" in word
+
+
+def _is_vague(word: str) -> bool:
+    """Tell whether a heading's word for quality may as well head a tag, as `Status` does."""
+    return _is_status_heading(word) or word in ("q", "conf", "confidence")
+
+
+def _could_be_flag(text: str) -> bool:
+    return quality_code(text) in (0, 1, 2) or text.isalpha()
+
+
+def _is_known_quality(text: str) -> bool:
+    return is_good_quality(text) is not None or quality_code(text) is not None
+
+
+def _holds_unknown_qualities(word: str, cells: Counter[str]) -> bool:
+    """Tell whether a heading's word is plain enough to make qualities of words not known."""
+    if _is_status_heading(word):
+        return False
+    if {"true", "false"}.issuperset(map(bare, cells)):
+        return True
+    are_words = all(text[0].isalpha() and switch_position(text) is None for text in cells)
+    return are_words and len(word) > 3 and "conf" not in word
+
+
+def _has_good_word(cells: Counter[str]) -> bool:
+    return any(is_good_quality(text) and len(text) > 1 for text in cells)
 
 
 def _says_good(cells: Counter[str]) -> bool:

@@ -224,40 +224,49 @@ def _month(cell: str, timezone: str) -> Period | None:
 
 def read_record_table(source: TableSource, timezone: str) -> RecordTable:
     """Read a whole log. The rows of several files are joined by the names of their columns."""
-    registers: list[Register] = []
-    covers, left_out = [], []
-    for grid in _grids(source):
-        rows = list(islice(grid.rows(), limits.LOG_ROWS + 1))
-        if len(rows) + sum(len(register.rows) for register in registers) > limits.LOG_ROWS:
-            raise limits.too_large(grid.name, "has more rows", limits.LOG_ROWS)
-        register = read_register(grid, rows, source.header_row)
-        if register and grid.optional and not registers and _is_cover(register):
-            covers.append(register)
-            continue
-        alike = not registers or (register and register.keys == registers[0].keys)
-        if register and (alike or not grid.optional):
-            registers.append(register)
-        elif register and register.rows and _overlap(register, registers[0]):
-            cause = "was left out, because its columns differ from the first sheet's."
-            fix = "Give them the same headings, or name the one to read as 'sheet'."
-            left_out.append(InputError(grid.name, cause, fix))
+    registers, left_out = _read_registers(source)
     name = str(source.path) if source.path else source.table or "the query"
-    if not (registers := registers or covers[:1]):
+    if not registers:
         raise InputError(name, "is empty.", "Give it at least a row that names its columns.")
-    columns: dict[str, str] = {}
+    names: dict[str, str] = {}  # each column's heading, as it is first written
     for register in registers:
-        columns = dict(zip(register.keys, register.names, strict=True)) | columns
-    order = list(dict.fromkeys(key for register in registers for key in register.keys))
+        for key, heading in zip(register.keys, register.names, strict=True):
+            names.setdefault(key, heading)
     return RecordTable(
         name=name,
-        columns=[columns[key] for key in order],
-        rows=[row for register in registers for row in register.arranged(order)],
+        columns=list(names.values()),
+        rows=[row for register in registers for row in register.arranged(list(names))],
         places=[place for register in registers for place in register.places],
         timezone=timezone,
         source=source,
         separator=registers[0].separator,
         left_out=tuple(left_out),
     )
+
+
+def _read_registers(source: TableSource) -> tuple[list["Register"], list[InputError]]:
+    """Return the files or sheets that make up a log, and why any that is like them was left out."""
+    registers: list[Register] = []
+    covers = []
+    left_out = []
+    row_count = 0
+    for grid in _grids(source):
+        rows = list(islice(grid.rows(), limits.LOG_ROWS + 1))
+        if row_count + len(rows) > limits.LOG_ROWS:
+            raise limits.too_large(grid.name, "has more rows", limits.LOG_ROWS)
+        register = read_register(grid, rows, source.header_row)
+        if not register:
+            continue
+        if grid.optional and not registers and _is_cover(register):
+            covers.append(register)
+        elif not grid.optional or not registers or register.keys == registers[0].keys:
+            registers.append(register)
+            row_count += len(register.rows)
+        elif register.rows and _overlap(register, registers[0]):
+            cause = "was left out, because its columns differ from the first sheet's."
+            fix = "Give them the same headings, or name the one to read as 'sheet'."
+            left_out.append(InputError(grid.name, cause, fix))
+    return registers or covers[:1], left_out
 
 
 def _is_cover(sheet: "Register") -> bool:

@@ -104,32 +104,20 @@ class TagUnits:
         return again
 
     def _decide(self, tag: str, seen: dict[str, _Range], named: bool) -> _Decision:
-        unknown = [text for text, span in seen.items() if not span.known]
-        if len(unknown) == len(seen) and all(_is_label(span) for span in seen.values()):
+        """Choose a tag's unit, and each other text's factor. `named` says that the tag is used."""
+        if all(not span.known and _is_label(span) for span in seen.values()):
             return _Decision()  # states, such as `0 Stopped` and `1 Running`
         if len(seen) == 1:
-            return _Decision(next(iter(seen)), dict.fromkeys(seen, 1.0))
+            return _as_written(seen)
         factors = {text: self._stated[text] for text in seen if text in self._stated}
-        rest = {text: span for text, span in seen.items() if text not in factors}
-        if "" in rest and not rest[""].largest and not MULTIPLIERS.keys() & rest.keys():
-            del rest[""]  # zero needs no unit
-        if len(rest) == 1 and not factors:
-            return _Decision(next(iter(rest)), dict.fromkeys(rest, 1.0))
-        factors |= _multipliers(tag, rest)
-        dropped = [text for text in unknown if text not in factors]
-        units = [text for text in rest if text not in (*factors, *dropped) and unit_key(text)]
-        for unit in units:
-            if (factor := conversion_factor(unit, units[0])) is not None:
-                factors[unit] = factor
-            elif named or (is_unit(unit) and is_unit(units[0])):
-                cause = f"the tag '{tag}' has values in both {units[0]} and {unit}."
-                raise InputError(seen[unit].place, cause, _fix(unit))
-            else:
-                dropped.append(unit)
-        if "" in rest and len({factors.get(unit, 1.0) for unit in units}) > 1:
-            cause = f"the tag '{tag}' has values in {listed(units)}, and some with no unit."
-            raise InputError(rest[""].place, cause, _fix(units[-1]))
-        return _Decision(units[0] if units else "", factors, dropped)
+        unstated = _needing_a_factor(seen, factors)
+        if len(unstated) == 1 and not factors:
+            return _as_written(unstated)
+        factors |= _multipliers(tag, unstated)
+        dropped = [text for text, span in seen.items() if not span.known and text not in factors]
+        decision = _Decision(factors=factors, dropped=dropped)
+        _convert_to_first_unit(decision, tag, unstated, named)
+        return decision
 
     def report(self, reading: Reading) -> None:
         """Give each tag its unit, and say what was converted or dropped."""
@@ -167,6 +155,44 @@ def _scaled(values: FloatArray, factor: float) -> FloatArray:
 
 def _is_label(span: _Range) -> bool:
     return span.lowest == span.highest and span.lowest.is_integer()
+
+
+def _as_written(seen: dict[str, _Range]) -> _Decision:
+    """Keep the one unit that a tag has."""
+    (unit,) = seen
+    return _Decision(unit, {unit: 1.0})
+
+
+def _needing_a_factor(seen: dict[str, _Range], stated: dict[str, float]) -> dict[str, _Range]:
+    """Return the texts that have no stated factor. A bare zero needs none."""
+    rest = {text: span for text, span in seen.items() if text not in stated}
+    if "" in rest and not rest[""].largest and MULTIPLIERS.keys().isdisjoint(rest):
+        del rest[""]
+    return rest
+
+
+def _convert_to_first_unit(
+    decision: _Decision, tag: str, seen: dict[str, _Range], named: bool
+) -> None:
+    """Give each unit that is still undecided its factor to the first, or drop or refuse it."""
+    decided = {*decision.factors, *decision.dropped}
+    units = [text for text in seen if text not in decided and unit_key(text)]
+    if not units:
+        return
+    decision.unit = units[0]
+    for unit in units:
+        factor = conversion_factor(unit, decision.unit)
+        if factor is not None:
+            decision.factors[unit] = factor
+        elif named or (is_unit(unit) and is_unit(decision.unit)):
+            cause = f"the tag '{tag}' has values in both {decision.unit} and {unit}."
+            raise InputError(seen[unit].place, cause, _fix(unit))
+        else:
+            decision.dropped.append(unit)
+    scales = {decision.factors.get(unit, 1.0) for unit in units}
+    if "" in seen and len(scales) > 1:
+        cause = f"the tag '{tag}' has values in {listed(units)}, and some with no unit."
+        raise InputError(seen[""].place, cause, _fix(units[-1]))
 
 
 def _multipliers(tag: str, seen: dict[str, _Range]) -> dict[str, float]:

@@ -77,50 +77,91 @@ class WatchedColumn:
 
 def columns_to_watch(layout: Layout, block: Block, source: Source) -> list[WatchedColumn]:
     """Choose the columns of a block that hold words or codes, or nothing as yet."""
-    body, header = layout.body, layout.header
-    series = {each.values[0]: each for each in block.series}
-    few = [n for n in sorted((*block.spare, *series)) if _holds_words_or_codes(layout, n)]
-    first_two = sorted((*block.spare, *series))[:2]
-    flags = {n for n in few if _is_flag(body.columns[n])}
-    measured = {n: s for n, s in series.items() if body.kinds[n] == "number" and not s.qualities}
-    unflagged = {n: each for n, each in measured.items() if n not in flags}
-    watched: list[WatchedColumn] = []
-    for n in few:
-        cells, name, key = body.columns[n], header.names[n], headings.key(header.names[n])
-        numeric, spare = body.kinds[n] == "number", n in block.spare
-        if not spare and (len(series) == 1 or _OWN_TAG.fullmatch(name)):
+    chooser = _Chooser(layout, block, source)
+    watched = []
+    asset_columns = 0
+    for position in chooser.of_words_or_codes:
+        if chooser.is_plainly_a_tag(position):
             continue
-        neighbours: tuple[Neighbour, ...] = ()
-        if not spare and n in flags:
-            neighbours = _flag_neighbours(header.names, n, unflagged)
-        elif not spare:
-            neighbours = _word_neighbours(layout, n, measured)
-        quality = (spare or bool(neighbours)) and not source.quality_column
-        quality &= key not in _NO_QUALITY
-        headed = bool(_ASSET.fullmatch(name_words(name)))
-        if numeric:
-            assets = spare or headed or n in first_two
-        else:
-            assets = bool(cells) and not are_states(set(cells))
-        assets &= source.layout in (None, "long") and key not in _DATE_PARTS
-        assets &= sum(each.could_name_assets for each in watched) < _MAX_ASSET_COLUMNS
-        if quality or assets:
-            named = could_name_tags(n, body, header) or key in headings.UNITS
-            column = WatchedColumn(
-                position=n,
-                label=header.label(n),
-                could_name_assets=assets,
-                headed_as_asset=headed,
-                splits=named and not numeric,
-                could_be_quality=quality,
-                numeric=numeric,
-                flag=n in flags,
-                leads=n < block.clock.position and not numeric and not block.tag_columns,
-                own_series=None if spare else series[n].name,
-                neighbours=neighbours if quality else (),
-            )
+        column = chooser.describe(position, room_for_assets=asset_columns < _MAX_ASSET_COLUMNS)
+        if column.could_be_quality or column.could_name_assets:
             watched.append(column)
+        if column.could_name_assets:
+            asset_columns += 1
     return watched
+
+
+class _Chooser:
+    """Judges what each of one block's columns could be."""
+
+    def __init__(self, layout: Layout, block: Block, source: Source) -> None:
+        body = layout.body
+        self._layout = layout
+        self._block = block
+        self._source = source
+        self._series = {each.values[0]: each for each in block.series}
+        self._columns = sorted((*block.spare, *self._series))
+        self.of_words_or_codes = [n for n in self._columns if _holds_words_or_codes(layout, n)]
+        self._flags = {n for n in self.of_words_or_codes if _is_flag(body.columns[n])}
+        self._measured = {
+            n: each
+            for n, each in self._series.items()
+            if body.kinds[n] == "number" and not each.qualities
+        }
+        self._unflagged = {n: each for n, each in self._measured.items() if n not in self._flags}
+
+    def is_plainly_a_tag(self, position: int) -> bool:
+        """Tell whether a column is the block's only series, or is headed like an instrument."""
+        if position in self._block.spare:
+            return False
+        name = self._layout.header.names[position]
+        return len(self._series) == 1 or bool(_OWN_TAG.fullmatch(name))
+
+    def describe(self, position: int, room_for_assets: bool) -> WatchedColumn:
+        """Return what a column could be."""
+        body = self._layout.body
+        header = self._layout.header
+        key = headings.key(header.names[position])
+        numeric = body.kinds[position] == "number"
+        spare = position in self._block.spare
+        neighbours = () if spare else self._neighbours(position)
+        ruled_out = bool(self._source.quality_column) or key in _NO_QUALITY
+        could_be_quality = (spare or bool(neighbours)) and not ruled_out
+        names_things = could_name_tags(position, body, header) or key in headings.UNITS
+        before_time = position < self._block.clock.position
+        return WatchedColumn(
+            position=position,
+            label=header.label(position),
+            could_name_assets=room_for_assets and self._could_name_assets(position),
+            headed_as_asset=_is_asset_heading(header.names[position]),
+            splits=names_things and not numeric,
+            could_be_quality=could_be_quality,
+            numeric=numeric,
+            flag=position in self._flags,
+            leads=before_time and not numeric and not self._block.tag_columns,
+            own_series=None if spare else self._series[position].name,
+            neighbours=neighbours if could_be_quality else (),
+        )
+
+    def _neighbours(self, position: int) -> tuple[Neighbour, ...]:
+        if position in self._flags:
+            return _flag_neighbours(self._layout.header.names, position, self._unflagged)
+        return _word_neighbours(self._layout, position, self._measured)
+
+    def _could_name_assets(self, position: int) -> bool:
+        body = self._layout.body
+        name = self._layout.header.names[position]
+        if self._source.layout not in (None, "long") or headings.key(name) in _DATE_PARTS:
+            return False
+        if body.kinds[position] == "number":
+            comes_early = position in self._columns[:2]
+            return position in self._block.spare or _is_asset_heading(name) or comes_early
+        cells = body.columns[position]
+        return bool(cells) and not are_states(set(cells))
+
+
+def _is_asset_heading(name: str) -> bool:
+    return bool(_ASSET.fullmatch(name_words(name)))
 
 
 def are_states(words: Iterable[str]) -> bool:
