@@ -2,9 +2,10 @@
 
     python benchmarks/fault_trees.py DATA [--cut-sets]
 
-DATA holds fault-trees/aralia and fault-trees/mef. Each tree is solved in a process of its own, so
-start-up counts. SCRAM is asked for the exact probability and, to spare it the listing, for cut sets
-of order 1 only; riskcore also finds every importance measure. Needs Linux or macOS.
+DATA holds fault-trees/aralia and fault-trees/mef. Each tree is solved in a process of its own, and
+again in this one to show the time without start-up. SCRAM is asked for the exact probability and,
+to spare it the listing, for cut sets of order 1 only; riskcore also finds every importance measure.
+Needs Linux or macOS.
 """
 
 import argparse
@@ -83,11 +84,7 @@ def compare(folder: Path, cut_sets: bool) -> bool:
             f"{'agrees' if agreed else 'DIFFERS'}",
             flush=True,
         )
-    print(
-        f"{'where SCRAM finished':<22}{totals[0]:>11.2f}{totals[2]:>9.2f}{totals[1]:>16.2f}",
-        end="  ",
-    )
-    print(f"ratio {totals[0] / totals[1]:.2f}, or {totals[2] / totals[1]:.2f} without start-up\n")
+    print(f"{'where SCRAM finished':<22}{totals[0]:>11.2f}{totals[2]:>9.2f}{totals[1]:>16.2f}\n")
     return right
 
 

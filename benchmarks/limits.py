@@ -17,7 +17,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from riskcore.barriers import posteriors, read_fault_tree, read_network, solve
-from riskcore.barriers.bdd.compiler import QUICK_NODES
 from riskcore.config import load_site
 from riskcore.data.inspection import file_source, inspect_source
 from riskcore.errors import InputError
@@ -70,7 +69,7 @@ def aliases() -> str:
 
 
 def tree(path: Path) -> object:
-    return solve(read_fault_tree(path), most_nodes=QUICK_NODES).importance()
+    return solve(read_fault_tree(path), quick=True).importance()
 
 
 def network(path: Path) -> object:

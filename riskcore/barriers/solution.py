@@ -12,7 +12,7 @@ import numpy as np
 
 from riskcore._logging import Stopwatch
 from riskcore._ranking import ranked
-from riskcore.barriers.bdd.compiler import MAX_NODES, QUICK_NODES, compile_gates
+from riskcore.barriers.bdd.compiler import MAX_NODES, compile_gates
 from riskcore.barriers.bdd.cut_sets import CutSets, minimal_cut_sets
 from riskcore.barriers.bdd.diagram import Bdd
 from riskcore.barriers.fault_trees.expressions import TIME, subformulas
@@ -135,8 +135,7 @@ class Solution:
     @cached_property
     def _cut_sets(self) -> CutSets:
         with within_limits(self.tree.file):
-            is_quick = self.most_nodes == QUICK_NODES  # which bounds the compiling alone
-            return minimal_cut_sets(self.diagram, MAX_NODES if is_quick else self.most_nodes)
+            return minimal_cut_sets(self.diagram, self.most_nodes)
 
     def count_cut_sets(self) -> int:
         """Count the minimal cut sets, without listing them."""
@@ -156,6 +155,7 @@ def solve(
     hours: float | None = None,
     most_nodes: int = MAX_NODES,
     most_states: int | None = None,
+    quick: bool = False,
 ) -> Solution:
     """Solve a fault tree exactly, with a binary decision diagram (BDD).
 
@@ -172,6 +172,8 @@ def solve(
         The limit on the nodes of the BDD.
     most_states : int, optional
         The limit on the states of one dynamic module.
+    quick : bool, optional
+        Give up early on a tree that looks too large, although it might have been solved.
 
     Returns
     -------
@@ -193,7 +195,7 @@ def solve(
             gates[name] = TRUE if value else FALSE
     watch = Stopwatch()
     with within_limits(tree.file):
-        diagram = compile_gates(gates, [root], most_nodes)
+        diagram = compile_gates(gates, [root], most_nodes, quick=quick)
     logger.info("Compiled %s to a BDD of %d nodes in %s", top, len(diagram.high) // 2, watch)
     return Solution(tree, top, hours, probabilities, diagram, most_nodes)
 
@@ -218,7 +220,8 @@ def within_limits(place: str) -> Iterator[None]:
             place,
             f"the model is too large to solve exactly: {error}.",
             "Solve a part of it (see 'top'), or replace subtrees that share no event with the rest "
-            "by their probabilities. `riskcore fault-tree` can try for longer with --max-nodes.",
+            "by their probabilities. `riskcore fault-tree` tries for longer with a higher "
+            "--max-nodes, and without --quick.",
         ) from None
 
 

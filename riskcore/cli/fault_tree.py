@@ -32,8 +32,11 @@ def fault_tree(
     most: Annotated[int, typer.Option(min=1, max=100_000, help="The length of lists.")] = 10,
     max_nodes: Annotated[
         int | None,
-        typer.Option(min=100, max=10**9, help="Stop at this many diagram nodes (12 million)."),
+        typer.Option(min=100, max=10**9, help="Stop at this many diagram nodes (30 million)."),
     ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Give up early on a tree that looks too large.")
+    ] = False,
     max_states: Annotated[
         int | None,
         typer.Option(min=2, max=10**7, help="Stop at this many states of a module (100,000)."),
@@ -50,7 +53,7 @@ def fault_tree(
 ) -> None:
     """Solve a fault tree exactly."""
     from riskcore.barriers import read_fault_tree, solve
-    from riskcore.barriers.bdd.compiler import QUICK_NODES
+    from riskcore.barriers.bdd.compiler import MAX_NODES
     from riskcore.barriers.fault_trees.model import MISSION_HOURS
 
     if time is not None and not 0 <= time < math.inf:
@@ -59,7 +62,12 @@ def fault_tree(
     if export:
         _export(tree, tree.find_top(top), time, export, slices)
     solution = solve(
-        tree, top=top, hours=time, most_nodes=max_nodes or QUICK_NODES, most_states=max_states
+        tree,
+        top=top,
+        hours=time,
+        most_nodes=max_nodes or MAX_NODES,
+        most_states=max_states,
+        quick=quick,
     )
     for note in solution.tree.notes:
         output.print_note(f"Note: {note}")

@@ -18,8 +18,8 @@ from riskcore.barriers.logic import Gate, TooLargeError
 logger = logging.getLogger(__name__)
 
 MAX_NODES = 30_000_000  # lowering it would refuse site files and archives that a release has solved
-QUICK_NODES = 12_000_000  # Aralia's hardest solvable tree, das9701, builds 10.2 million
-_GATE_SHARE = 0.4  # of the limit, for one gate; the largest gate of das9701 builds 2.6 million
+_QUICK_NODES = 12_000_000  # Aralia's hardest solvable tree, das9701, builds 10.2 million
+_GATE_SHARE = 0.4  # of that limit, for one gate; the largest gate of das9701 builds 2.6 million
 MAX_EVENTS = 20_000
 _TRIAL_NODES = 1_000_000
 _SMALL_NODES = 50_000
@@ -27,14 +27,17 @@ _MAX_RESORTED = 64  # a wider gate's inputs are ranked once, and not again after
 
 
 def compile_gates(
-    gates: Mapping[str, Gate], roots: Sequence[str], max_nodes: int = MAX_NODES
+    gates: Mapping[str, Gate],
+    roots: Sequence[str],
+    max_nodes: int = MAX_NODES,
+    *,
+    quick: bool = False,
 ) -> Bdd:
     """Compile one BDD for all of `roots`.
 
     Each variable order gets a short trial. If none finishes, the two that got furthest may build
-    up to `max_nodes`. Under the limit `QUICK_NODES` only the first may: it gets less if its trial
-    ended early, and stops at a gate that swells, since a hopeless model mostly shows so. Limits
-    count nodes, never time, so the outcome is the same on any machine.
+    up to `max_nodes`. With `quick` only the first may, and to a lower limit. Limits count nodes,
+    never time, so the outcome is the same on any machine.
     """
     circuit = make_circuit(gates, roots)
     if len(circuit.events) > MAX_EVENTS:
@@ -48,19 +51,20 @@ def compile_gates(
         for budget in budgets:
             if diagram := attempt.run(min(budget, max_nodes)):
                 return diagram
+        if not trials and not quick and max_nodes > _TRIAL_NODES:
+            logger.warning("A fault tree is large. Solving or refusing it may take over a minute.")
         trials.append(attempt)
     trials.sort(key=lambda each: -each.progress)
-    if max_nodes == QUICK_NODES:
-        inputs = sum(len(circuit.inputs[node]) for node in circuit.nodes())
-        share = min(_GATE_SHARE + trials[0].progress / inputs, 1)
-        if diagram := trials[0].run(int(share * max_nodes), int(_GATE_SHARE * max_nodes)):
+    if quick:
+        max_nodes = min(max_nodes, _QUICK_NODES)
+        if diagram := trials[0].run_while_hopeful(max_nodes):
             return diagram
     elif max_nodes > _TRIAL_NODES:
-        logger.warning("A fault tree is large. Solving or refusing it may take a minute or more.")
         for attempt in trials[:2]:
             if diagram := attempt.run(max_nodes):
                 return diagram
-    raise TooLargeError(f"its decision diagram grows beyond the limit of {max_nodes:,} nodes")
+    grows = "looks set to grow" if quick else "grows"
+    raise TooLargeError(f"its decision diagram {grows} beyond the limit of {max_nodes:,} nodes")
 
 
 def new_manager(kind: Any, nodes: int, variables: int) -> Any:
@@ -88,6 +92,12 @@ class _Attempt:
             return self._build(manager, per_gate or budget)
         except MemoryError:
             return None
+
+    def run_while_hopeful(self, max_nodes: int) -> Bdd | None:
+        """Run again, with fewer nodes if the trial ended early, and stop at a gate that swells."""
+        inputs = sum(len(self.circuit.inputs[node]) for node in self.circuit.nodes())
+        share = min(_GATE_SHARE + self.progress / inputs, 1)
+        return self.run(int(share * max_nodes), per_gate=int(_GATE_SHARE * max_nodes))
 
     def _build(self, manager: Any, per_gate: int) -> Bdd:
         circuit, levels = self.circuit, {node: level for level, node in enumerate(self.order)}
