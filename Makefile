@@ -6,13 +6,16 @@ UV := $(BIN)/uv
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--constraints requirements.txt --editable
 
-.PHONY: airflow demo docs test fuzz lint install notices pins sample pango
+.PHONY: airflow demo docs test test-quick fuzz lint install notices pins sample pango
 
 demo: install
 	$(BIN)/riskcore demo
 
 test: $(VENV)/developer pango
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-quick: $(VENV)/developer pango
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not server and not slow"
 
 fuzz: $(VENV)/developer
 	FUZZ_RUNS=$(or $(RUNS),20000) $(BIN)/pytest --numprocesses 2 tests/fuzz

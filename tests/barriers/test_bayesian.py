@@ -1,4 +1,3 @@
-import csv
 from datetime import UTC, datetime, timedelta
 from itertools import product
 
@@ -116,12 +115,11 @@ def test_a_sequence_without_its_safe_count_leaves_the_first_barrier_alone():
     assert found.mean == pytest.approx([0.2, (2 + 7) / (20 + 21), (1.5 + 2) / (5 + 7), 0.05, 0.15])
 
 
-def test_the_monthly_indicator_is_the_published_one(shared, published):
-    rows = list(csv.reader((shared / "sites/incident_counts.csv").read_text().splitlines()))
+def test_the_monthly_indicator_is_the_published_one(published):
     prior = np.array(published["lng"]["non_sequential"])
-    for month, expected in published["lng"]["monthly_indicator"].items():
-        found = monthly_indicator(prior, np.array(rows[month][1:], float))
-        assert found == pytest.approx(expected, rel=5e-3, abs=0)
+    for month in published["lng"]["monthly_indicator"]:
+        found = monthly_indicator(prior, np.array(month["counts"], float))
+        assert found == pytest.approx(month["expected"], rel=5e-3, abs=0)
 
 
 def test_a_conflict_is_judged_by_the_beta_binomial_tail():

@@ -209,14 +209,14 @@ def test_the_two_slice_network_in_pgmpy_converges():
     assert abs(error(10_000)) < 1e-5
 
 
-def test_the_command_solves_and_exports(riskcore, tmp_path, published):
-    done = riskcore("fault-tree", TANK, "--time", 8640, "--json", "--export", tmp_path / "t.bif")
+def test_the_command_solves_and_exports(in_process, tmp_path, published):
+    done = in_process("fault-tree", TANK, "--time", 8640, "--json", "--export", tmp_path / "t.bif")
     document, expected = json.loads(done.stdout), published["holdup_tank"]["dry_out"][4]
     assert document["probability"] == pytest.approx(expected, 1e-5)
     assert "standby_pump" in document["dynamic_modules"]["pumps"]
     sliced = posteriors(read_network(tmp_path / "t.bif"))["dry_out_t10"]["failed"]
     assert sliced == pytest.approx(expected, 0.05)
-    refused = riskcore("fault-tree", TANK, "--export", tmp_path / "t.xml")
+    refused = in_process("fault-tree", TANK, "--export", tmp_path / "t.xml")
     assert (refused.returncode, "dynamic gates" in refused.stderr) == (2, True)
 
 

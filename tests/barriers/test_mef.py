@@ -233,10 +233,10 @@ def test_a_model_may_be_laid_out_in_many_ways(tmp_path, files):
     assert solve(read_fault_tree(written(tmp_path, files))).probability == 0.25
 
 
-def test_a_model_may_be_given_as_several_files(tmp_path, riskcore):
+def test_a_model_may_be_given_as_several_files(tmp_path, in_process):
     tree = written(tmp_path, {"t.xml": mef(TREE), "d.xml": mef(DATA)})
     assert (
-        '"probability": 0.25' in riskcore("fault-tree", tree, tmp_path / "d.xml", "--json").stdout
+        '"probability": 0.25' in in_process("fault-tree", tree, tmp_path / "d.xml", "--json").stdout
     )
     with pytest.raises(InputError, match="another file"):
         read_fault_tree(tree)

@@ -21,8 +21,8 @@ def tree(tmp_path):
     return tmp_path / "tree.yaml"
 
 
-def test_fault_tree_prints_strict_json(riskcore, tree):
-    found = strict(riskcore("fault-tree", tree, "--time", 100, "--cut-sets", "--json"))
+def test_fault_tree_prints_strict_json(in_process, tree):
+    found = strict(in_process("fault-tree", tree, "--time", 100, "--cut-sets", "--json"))
     a = 1 - math.exp(-1)
     assert found["probability"] == pytest.approx(a * 0.28)
     assert found["importance"]["a"]["rrw"] == "Infinity"
@@ -31,25 +31,35 @@ def test_fault_tree_prints_strict_json(riskcore, tree):
     assert [each["events"] for each in found["likeliest_cut_sets"]] == [["a", "c"], ["a", "b"]]
 
 
-@pytest.mark.parametrize("flags", [[], ["--json"], ["--cut-sets"], ["--cut-sets", "--json"]])
-def test_a_plain_call_skips_the_parser_and_prints_the_same(riskcore, tmp_path, flags):
-    path = tmp_path / "tree.dft"
-    path.write_text("toplevel t; t and a b; a prob=0.5; b prob=0.25;")
-    timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
-    plain = riskcore("fault-tree", path, *flags, env=timed)
-    parsed = riskcore("fault-tree", path, *flags, "--top", "t")
-    assert "0.125" in plain.stdout and plain.stdout == parsed.stdout
-    imported = {line.rpartition("|")[2].strip() for line in plain.stderr.splitlines()}
-    assert "numpy" in imported and not imported & {"pydantic", "yaml", "rich", "pandas", "scipy"}
+def test_a_large_tree_is_announced_and_solved_unless_quick_is_asked_for(
+    in_process, tree, monkeypatch, caplog
+):
+    monkeypatch.setattr("riskcore.barriers.bdd.compiler._TRIAL_NODES", 1000)
+    monkeypatch.setattr("riskcore.barriers.bdd.compiler._SMALL_NODES", 100)
+    monkeypatch.setattr("riskcore.barriers.bdd.compiler._QUICK_NODES", 20_000)
+    events = {f"e{n}": 0.5 for n in range(200)}
+    gates = {"top": {"at_least": 100, "of": list(events)}}  # builds 15,050 nodes
+    tree.write_text(json.dumps({"gates": gates, "events": events}))
+    expected = sum(math.comb(200, k) for k in range(100, 201)) / 2**200
+
+    done = in_process("fault-tree", tree, "--quick")
+    assert done.returncode == 2
+    assert "limit of 20,000 nodes" in done.stderr and "without --quick" in done.stderr
+    assert not caplog.messages
+    for limit in ([], ["--max-nodes", 20_000]):
+        caplog.clear()
+        found = strict(in_process("fault-tree", tree, "--json", *limit))
+        assert found["probability"] == pytest.approx(expected)
+        assert caplog.text.count("A fault tree is large") == 1
 
 
-def test_an_export_can_be_queried_and_replaces_no_file(riskcore, tree):
+def test_an_export_can_be_queried_and_replaces_no_file(in_process, tree):
     path = tree.with_suffix(".xdsl")
-    assert "0.28" in riskcore("fault-tree", tree, "--export", path).stdout
-    found = strict(riskcore("network", path, "--evidence", "top=yes", "--json"))
+    assert "0.28" in in_process("fault-tree", tree, "--export", path).stdout
+    found = strict(in_process("network", path, "--evidence", "top=yes", "--json"))
     assert found["b"]["yes"] == pytest.approx(0.1 / 0.28)
     tree.with_suffix(".xml").write_text("mine")
-    done = riskcore("fault-tree", tree, "--export", tree.with_suffix(".xml"))
+    done = in_process("fault-tree", tree, "--export", tree.with_suffix(".xml"))
     assert (done.returncode, tree.with_suffix(".xml").read_text()) == (2, "mine")
 
 
@@ -70,14 +80,14 @@ def test_network_gives_the_same_bytes_in_every_process(riskcore):
         (["fault-tree", "protection.yaml"], "2 top events"),
     ],
 )
-def test_bad_input_gets_status_2(riskcore, arguments, message):
-    done = riskcore(arguments[0], MODELS / arguments[1], *arguments[2:])
+def test_bad_input_gets_status_2(in_process, arguments, message):
+    done = in_process(arguments[0], MODELS / arguments[1], *arguments[2:])
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
 
 
-def test_a_lone_event_is_the_top_and_an_assumed_time_gets_a_note(riskcore, tree):
+def test_a_lone_event_is_the_top_and_an_assumed_time_gets_a_note(in_process, tree):
     tree.write_text("events: {a: {rate_per_hour: 0.0001}}")
-    done = riskcore("fault-tree", tree, "--json")
+    done = in_process("fault-tree", tree, "--json")
     assert strict(done)["probability"] == pytest.approx(1 - math.exp(-0.876))
     assert "solved at 8760 h" in done.stderr

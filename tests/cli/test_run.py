@@ -57,10 +57,10 @@ UNFITTABLE = {
     ],
 )
 def test_bad_input_exits_2_with_a_fix_and_publishes_nothing(
-    riskcore, tmp_path, changes, period, says
+    in_process, tmp_path, changes, period, says
 ):
     site = write_site(tmp_path, **changes)
-    done = riskcore("run", site, "--period", period, "--archive", tmp_path / "a")
+    done = in_process("run", site, "--period", period, "--archive", tmp_path / "a")
     assert done.returncode == 2
     assert says in done.stderr
     assert "Fix:" in done.stderr

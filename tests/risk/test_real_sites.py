@@ -1,4 +1,4 @@
-"""The sites in ../shared, against published figures and sums made from the raw files."""
+"""Richmond and the sites in ../shared, against published figures and sums of the raw files."""
 
 import math
 
@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.conftest import ROOT
 from tests.sites import assess, assess_with_profile
 
 
-def test_richmond_gives_the_published_values(shared, published, tmp_path):
-    result, profile = assess_with_profile(shared / "sites/richmond.yaml", "2012-08")
+def test_richmond_gives_the_published_values(published):
+    result, profile = assess_with_profile(ROOT / "examples/richmond/site.yaml", "2012-08")
     case = published["richmond"]
     assert list(result["end_states"].values()) == pytest.approx(case["end_states"], rel=1e-5)
     assert result["maximum_loss"] == pytest.approx(case["maximum_loss"])
@@ -18,7 +19,7 @@ def test_richmond_gives_the_published_values(shared, published, tmp_path):
     incident = most["production"] + most["asset"] + most["environment"]
     losses = [0, most["quality"], most["production"], incident, sum(most.values())]
     per_demand = np.dot(case["end_states"], losses)
-    p = pd.read_csv(shared / "sites/richmond_probability.csv")["probability"].to_numpy()
+    p = pd.read_csv(ROOT / "examples/richmond/table_8_2.csv")["deviation"].to_numpy()
     assert profile["risk"].dropna().to_numpy() == pytest.approx(p * per_demand, rel=1e-5)
     assert result["expected_loss"] == pytest.approx(p.sum() * per_demand, rel=1e-5)
 

@@ -102,6 +102,7 @@ def test_the_weekly_dag_revises_a_month_whose_data_came_late(airflow, riskcore, 
         assert sorted(path.name for path in tmp_path.glob("reports/s/*/*")) == ["r1", "r2"]
 
 
+@pytest.mark.server
 def test_every_task_has_a_time_out(tmp_path):
     code = (
         "import sys; from airflow.dag_processing.dagbag import DagBag; "
@@ -133,6 +134,7 @@ def test_the_dag_files_of_each_release_still_run(airflow, tmp_path, release):
     assert airflow(*weekly, **settings).returncode == 0
 
 
+@pytest.mark.server
 def test_parsing_reads_nothing_and_imports_nothing_heavy(tmp_path):
     dags = [str(path) for path in (ROOT / "dags").glob("*.py")]
     code = f"import runpy, sys; list(map(runpy.run_path, {dags!r})); print(*sys.modules)"

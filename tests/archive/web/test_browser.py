@@ -35,6 +35,7 @@ def download(page, name):
     return started.value
 
 
+@pytest.mark.server
 def test_an_auditor_gets_the_evidence_by_keyboard_and_on_a_phone(
     riskcore, archive, server, page, tmp_path
 ):

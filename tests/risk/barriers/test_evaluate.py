@@ -76,8 +76,8 @@ def by_hand(only=None, trip_scale=1, **changes):
     return total
 
 
-def test_richmond_site_gives_the_published_end_states(shared, published):
-    barriers = built(load_site(shared / "sites/richmond.yaml").units[0])
+def test_richmond_site_gives_the_published_end_states(published):
+    barriers = built(load_site(EXAMPLES.parent / "richmond/site.yaml").units[0])
     expected = pytest.approx(published["richmond"]["end_states"], rel=1e-5)
     assert barriers.end_states(DAYS)[0] == expected
     assert list(found(barriers, DAYS[:0]).end_states.values()) == expected
