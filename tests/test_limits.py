@@ -34,6 +34,7 @@ REFUSALS = {
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on memory")
+@pytest.mark.slow
 def test_each_kind_of_input_has_a_limit():
     command = [sys.executable, ROOT / "benchmarks/limits.py", *REFUSALS]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}

@@ -56,6 +56,7 @@ def test_a_report_uses_nothing_dated_after_its_month(tmp_path):
     assert results[0] == results[1]
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_printed(tmp_path):
     data = steady("2024-12-01", "2025-04-01", step="30min")[["t"]].rename(columns={"t": "PI101"})
     data["PI101"] += 3 * np.random.default_rng(2).standard_normal(len(data)).round(2)

@@ -4,12 +4,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from pypdf import PdfReader
 from uv import find_uv_bin
 
 from tests.conftest import ROOT
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     subprocess.run([find_uv_bin(), "build", "-q", "--wheel", "-o", tmp_path, ROOT], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

@@ -5,6 +5,7 @@ import pytest
 from tests.sites import cost, steady, unit, write_site
 
 
+@pytest.mark.slow
 def test_sites_and_months_run_side_by_side_and_a_failed_unit_holds_up_nothing(riskcore, tmp_path):
     data = steady(end="2025-05-01")
     data.loc["2025-04-10 08:00", "t"] = 130
@@ -26,6 +27,7 @@ def test_sites_and_months_run_side_by_side_and_a_failed_unit_holds_up_nothing(ri
     assert "Lost unit" in result["notices"][0]["text"]
 
 
+@pytest.mark.slow
 def test_a_complete_report_is_not_superseded_for_want_of_a_source(riskcore, tmp_path):
     site = write_site(tmp_path, site={"units": [unit(), unit(id="v", source={"path": "v.csv"})]})
     steady().to_csv(tmp_path / "v.csv")

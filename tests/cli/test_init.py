@@ -1,6 +1,9 @@
 import shlex
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_starter_site_runs_as_written(riskcore, tmp_path):
     printed = riskcore("init", tmp_path).stdout
     assert (tmp_path / "dags/riskcore_monthly.py").is_file()

@@ -30,6 +30,7 @@ from tests.sites import unit, write_site
 FIXTURES = Path(__file__).parent.parent / "archive/formats"
 
 
+@pytest.mark.slow
 def test_a_signed_revision_is_reproduced_with_its_sources_gone(tmp_path, riskcore, monkeypatch):
     """With a learned model, a fault tree, a failed unit, and limits edited since last month."""
     learned = {"window": "1h", "deviation": {"model": "tan", "horizon": "2h"}}
@@ -184,6 +185,7 @@ def test_last_digits_may_differ_but_then_the_pdf_must_follow_from_the_issued_res
     assert reproduce(honest).agrees and not reproduce(other_pages).agrees
 
 
+@pytest.mark.slow
 def test_the_reports_of_release_0_1_0_reproduce_with_their_template_override(tmp_path):
     with zipfile.ZipFile(FIXTURES / "release-0.1.0.zip") as fixture:
         fixture.extractall(tmp_path)
@@ -269,6 +271,7 @@ def test_each_build_is_kept_once_with_its_pinned_versions(site, tmp_path):
         assert "templates/report.html" in source.namelist()
 
 
+@pytest.mark.slow
 def test_archived_code_runs_only_on_request_and_after_verification(tmp_path, riskcore):
     """The issuing build is a copy of riskcore that prices every demand twice over."""
     build, ran = tmp_path / "build", tmp_path / "ran"

@@ -187,6 +187,7 @@ def test_the_loser_of_a_race_renders_again(site, tmp_path, monkeypatch):
     assert "was 2000 and is now 1000" in reasons(loser)[0] and not faults(tmp_path / "a")
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_publish_one_report(site, tmp_path):
     command = [sys.executable, "-m", "riskcore", "run", site, "--period", "2025-03"]
     command += ["--archive", tmp_path / "a"]

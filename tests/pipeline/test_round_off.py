@@ -31,6 +31,7 @@ def figures(before, after):
     return [".".join(each.path) for each in compare(before, after) if each.is_figure]
 
 
+@pytest.mark.slow
 def test_another_processor_reproduces_a_report_and_issues_no_revision(tmp_path, riskcore):
     archive, older = publish(tmp_path), os.environ | OLDER_PROCESSOR
     done = riskcore("reproduce", archive / "s/2025-03/r2", env=older)

@@ -164,6 +164,7 @@ def test_an_export_without_numbers_is_refused(tmp_path):
         drafted(tmp_path, write(tmp_path, "time,pump\n2025-03-14,RUN\n"))
 
 
+@pytest.mark.slow
 def test_the_draft_runs_at_once_and_page_one_says_placeholder(riskcore, tmp_path):
     done = riskcore("init", tmp_path / "my site", "--from", export(tmp_path))
     command = shlex.split(done.stdout.rpartition("Next: riskcore ")[2])
