@@ -15,6 +15,7 @@ from riskcore.yaml_schema.parsing import Keys
 
 MIN_FREQUENCY, MAX_FREQUENCY = 1e-15, 1e6  # per year
 Frequency = Annotated[float, Field(ge=MIN_FREQUENCY, le=MAX_FREQUENCY)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class Trigger(Section):
@@ -39,6 +40,14 @@ class ScenarioKeys(Section):
 
     name: str = ""
     """What the report calls it."""
+    number: Label = ""
+    """Its number in the study."""
+    cause: Name | None = None
+    """Scenarios with the same cause are one initiating event with several consequences. They
+    state the same `frequency` and `trigger`."""
+    consequence: Name | None = None
+    """Scenarios with the same consequence are its causes. They state the same `target_frequency`,
+    which is for the sum of their last end states."""
     trigger: Trigger | None = None
     """How its demands show in the data."""
     frequency: Frequency | None = None
@@ -50,6 +59,12 @@ class ScenarioKeys(Section):
     them all; otherwise the demand ends in the one before it."""
     target_frequency: Frequency | None = None
     """The most often that the last end state may come, per year."""
+    severity: Label = ""
+    """Of the consequence, in the study's own words or rank."""
+    required_sil: Annotated[int, Field(ge=1, le=4)] | None = None
+    """The SIL that the study asks of a SIF for this scenario."""
+    recommendations: list[str] = []
+    """What the study recommends."""
     event_tree: EventTreeKeys
     """How failed barriers lead to end states."""
     end_states: Annotated[dict[Name, EndState], Field(min_length=1)]
@@ -83,6 +98,12 @@ class Scenario:
     target_frequency: float | None = None
     first_column: int = 0
     """Where its end states begin among those of all the unit's scenarios."""
+    number: str = ""
+    cause: str | None = None
+    consequence: str | None = None
+    severity: str = ""
+    required_sil: int | None = None
+    recommendations: list[str] = field(default_factory=list)
 
     @property
     def columns(self) -> slice:
@@ -159,7 +180,7 @@ class ScenarioListKeys(Section):
         return end_state_names(self.all_scenarios)
 
     def check_scenarios(self) -> None:
-        """Refuse a unit that states its scenarios in both ways, or in neither."""
+        """Refuse a unit that states its scenarios in both ways, in neither, or at odds."""
         for key in ("event_tree", "end_states"):
             if self.scenarios and key in self.model_fields_set:
                 cause = f"a unit with 'scenarios' has no '{key}' of its own."
@@ -168,3 +189,20 @@ class ScenarioListKeys(Section):
                 raise Invalid(f"'{key}' is missing.", f"Add the key '{key}', or 'scenarios'.")
         if not self.scenarios:
             check_end_states(self.event_tree, self.end_states)
+        self._check_shared("cause", "frequency")
+        self._check_shared("cause", "trigger")
+        self._check_shared("consequence", "target_frequency")
+
+    def _check_shared(self, link: str, key: str) -> None:
+        """Refuse scenarios that have the same `link` and differ in `key`."""
+        first_with: dict[str, str] = {}
+        for name, scenario in self.scenarios.items():
+            if (shared := getattr(scenario, link)) is None:
+                continue
+            first = first_with.setdefault(shared, name)
+            if getattr(scenario, key) != getattr(self.scenarios[first], key):
+                raise Invalid(
+                    f"'{name}' and '{first}' share the {link} '{shared}', but not its '{key}'.",
+                    f"Give both the same '{key}', or each a '{link}' of its own.",
+                    ("scenarios", name, link),
+                )
