@@ -217,6 +217,17 @@ def test_hugin_files_that_pgmpy_writes_are_read(seed):
         assert read[name] == pytest.approx(states, abs=2e-3)  # it writes four decimals
 
 
+def test_a_hugin_table_of_weights_is_scaled_row_by_row():
+    text = """net { } node a { states = ("y" "n"); } node b { states = ("y" "n"); }
+    potential (a) { data = ( 6 8 ); } potential (b | a) { data = (( 1 3 ) ( 0.5 0.5 )); }"""
+    network = parse_network(text, "n.net")
+    assert posteriors(network, {})["b"]["y"] == pytest.approx(6 / 14 / 4 + 8 / 14 / 2)
+    assert "'a' sums to 14" in network.notes[0]
+    for row, fault in (("0 0", "sum to 0"), ("-6 -8", "negative"), ("6 8 1", "has 3")):
+        with pytest.raises(InputError, match=fault):
+            parse_network(text.replace("6 8", row), "n.net")
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("held", [0, 30])
 def test_a_network_too_large_for_one_query_is_solved_in_several(monkeypatch, seed, held):

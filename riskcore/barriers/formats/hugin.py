@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from riskcore._typing import FloatArray
 from riskcore.barriers.formats.tokens import Tokens, split_words
 from riskcore.barriers.formats.xml_tree import number
 from riskcore.barriers.networks.model import Network, Node
@@ -18,6 +19,7 @@ _TOKEN = re.compile(
     r'(?P<comment>%[^\r\n]*)|"(?:[^"\\]++|\\.)*+"|(?P<open>")|[^\s{}();,|="%]+|\S', re.S
 )
 _KINDS = ("node", "decision", "utility", "function")
+_ROUNDING = 1e-4
 
 Attributes = dict[str, list[str]]
 """Each value's words, without brackets, commas and quotes."""
@@ -125,4 +127,20 @@ def _add(network: Network, name: str, block: _Block, potential: _Block | None) -
         if potential.attributes.get("model_data"):
             network.notes.append(f"'{name}' has an expression; the table saved with it is used.")
         table = np.array([number(word, potential.place) for word in potential.attributes["data"]])
+        table = _normalised(table, len(states), name, network)
         network.add(name, Node(states, potential.parents, table, label, place=potential.place))
+
+
+def _normalised(table: FloatArray, states: int, name: str, network: Network) -> FloatArray:
+    """Scale each row of weights to a sum of 1. A table that has no such rows is left to fail."""
+    if not states or not table.size or table.size % states or (table < 0).any():
+        return table
+    rows = table.reshape(-1, states)
+    sums = rows.sum(axis=1, keepdims=True)
+    furthest = sums.flat[abs(sums - 1).argmax()]
+    if sums.min() == 0 or not _ROUNDING < abs(furthest - 1) < np.inf:
+        return table
+    network.notes.append(
+        f"A row of '{name}' sums to {furthest:g}, so each is read as weights, and scaled to 1."
+    )
+    return (rows / sums).ravel()
