@@ -167,6 +167,11 @@ def _ask_archived_code(
     run_archived(case.inputs, Path(folder.root), python, case.pins)
 
     answer = folder.get("answer")
+    if answer is None:
+        cause = "ended without running the archived code."
+        raise InputError(
+            str(python or sys.executable), cause, "Give --python a Python interpreter."
+        )
     for key in _ANSWER:
         setattr(outcome, key, answer[key])
     outcome.files = folder.read("recomputed")

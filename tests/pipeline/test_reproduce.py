@@ -297,6 +297,12 @@ def test_archived_code_runs_only_on_request_and_after_verification(tmp_path, ris
     assert not reproduce(str(folder), archived_code=True).agrees and not ran.exists()
 
 
+def test_a_program_that_is_not_python_is_refused(site, tmp_path, riskcore):
+    folder = run(site, tmp_path / "a", "2025-03").folder
+    done = riskcore("reproduce", folder, "--archived-code", "--python", shutil.which("true"))
+    assert done.returncode == 2 and "Give --python a Python interpreter" in done.stderr
+
+
 def test_a_report_without_archived_code_names_its_release(tmp_path):
     with zipfile.ZipFile(FIXTURES / "release-0.1.0.zip") as fixture:
         fixture.extractall(tmp_path)
