@@ -25,22 +25,31 @@ def import_lopa(
             help="What a column holds, such as 'frequency=How often' or 'ipl=G'.",
         ),
     ] = None,
+    per_year: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="UNIT=N",
+            help="How many of a frequency's unit come a year, such as 'batch=250'.",
+        ),
+    ] = None,
     timezone: ZoneOption = None,
     settings: SettingsOption = None,
     verbose: Verbose = False,
 ) -> None:
     """Draft a site file from a LOPA study, and list whatever was not imported."""
     from riskcore.data.inspection import parse_settings
-    from riskcore.starter.lopa.columns import parse_roles
-    from riskcore.starter.lopa.draft import draft_site, read_study
+    from riskcore.starter.lopa.draft import calculations, draft_site, read_study
+    from riskcore.starter.lopa.frequency import parse_counts
+    from riskcore.starter.lopa.roles import parse_roles
 
     check_zone(timezone)
     if output.exists() or output.is_symlink():
         raise InputError(str(output), "already exists. Nothing was written.", "Name a new file.")
-    study = read_study(file, parse_settings(settings or []), parse_roles(columns or []))
+    roles = parse_roles(columns or [])
+    study = read_study(file, parse_settings(settings or []), roles, parse_counts(per_year or []))
     write_missing(output.parent, {output.name: draft_site(study, output, timezone).encode()})
 
-    for line in study.decisions:
+    for line in study.decisions + calculations(study):
         say(line)
     for place, why in study.not_imported:
         say(f"Not imported: {place}: {why}.")

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from riskcore.errors import InputError
-from riskcore.starter.lopa.columns import parse_roles
 from riskcore.starter.lopa.draft import draft_site, read_study
+from riskcore.starter.lopa.roles import parse_roles
 from tests.sites import assess
 
 # 0.2 × 0.5 × 0.1 × 0.01, 1 × 0.25 × 0.01, and 0.05 × 0.004.
@@ -159,14 +159,15 @@ def test_doubts_are_warned_of(tmp_path):
         "a,x,1,0.5,PSV-11,0.1,,,0.05\n"
         "b,x,1,,PSV-11,0.01,Rounds,,0.01\n"
         "c,x,1,,PSV-22,0.1,PSV-22 lifts,0.1,0.01\n",
+        "ignore=Wind",
     )
     draft_site(study, tmp_path / "site.yaml", None)
     for doubt in ("is 0.05 a year, but what was read gives 0.1", "'Rounds' has no value"):
         assert sum(doubt in warning for warning in study.warnings) == 1
     assert "0.01 here, and 0.1 elsewhere" in study.warnings[2]
     assert "credited twice" in study.warnings[3]
-    unchecked = read(tmp_path, "Cause,Frequency,Wind,IPL,PFD\na,1,0.5,PSV-1,0.1\n")
-    assert "'Wind' holds what look like probabilities" in unchecked.warnings[0]
+    unchecked = read(tmp_path, "Wind,Cause,Frequency,IPL,PFD\n0.5,a,1,PSV-1,0.1\n")
+    assert "'Wind', holds what look like probabilities" in unchecked.warnings[0]
 
 
 def open_pha(by_cause=True, mode="Explicit"):

@@ -27,6 +27,11 @@ def study_of(folder, *lines):
         ("Frequency (per hour)", "0.1/yr", 0.1),
         ("Frequency (1 in X years)", "10", 0.1),
         ("MTBF (hours)", "87660", 0.1),
+        ("Monthly frequency", "0.5", 6),
+        ("Häufigkeit (1/a)", "2", 2),
+        ("Frequency", "2 per month", 24),
+        ("Frequency", "once in 10 years", 0.1),
+        ("Cause / IE frequency", "0.2", 0.2),
         ("Return period", "20", 0.05),
         ("Return period", "20 years", 0.05),
         ("Return period", "1 in 20 years", 0.05),
@@ -39,7 +44,7 @@ def test_a_frequency_is_converted_to_one_a_year(tmp_path, heading, cell, per_yea
 
 @pytest.mark.parametrize(
     ("heading", "cell", "why"),
-    [("Frequency (-log)", "2", "logarithms"), ("Frequency", "1E7", "check its unit")],
+    [("Frequency", "2 years", "length of time"), ("Frequency (/yr)", "1E7", "check its unit")],
 )
 def test_a_frequency_that_cannot_be_meant_is_not_imported(tmp_path, heading, cell, why):
     study = study_of(tmp_path, f"Cause,{heading}", f"Valve shut,{cell}", "Overfill,0.1/yr")

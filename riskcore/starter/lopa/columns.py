@@ -1,74 +1,37 @@
-"""Recognises the columns of a LOPA worksheet by their headings, and pairs names with values."""
+"""Finds the header of a LOPA worksheet, and pairs the columns of names with those of values."""
 
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum, auto
 
 from riskcore.data.formats.grid import Row
-from riskcore.data.names import column_number, fold
+from riskcore.data.names import bare, column_number, fold
 from riskcore.data.parsing.kinds import cell_kind
-from riskcore.errors import InputError, suggest
+from riskcore.starter.lopa.cells import answer, items, name_and_value
+from riskcore.starter.lopa.roles import (
+    FACTORS,
+    FORM_OF,
+    IPL,
+    KIND_OF_IPL,
+    NO_LAYER,
+    NOT_IN_PLACE,
+    VALUES,
+    Role,
+    plain,
+    role_of,
+    role_of_parts,
+)
+from riskcore.starter.lopa.study import is_blank
 
 _LAST_HEADER_ROW = 50
 _MAX_HEADER_ROWS = 3
-
-
-class Role(StrEnum):
-    """What a column holds. Users name these with `--column`."""
-
-    NUMBER = auto()
-    NODE = auto()
-    CAUSE = auto()
-    CONSEQUENCE = auto()
-    FREQUENCY = auto()
-    ENABLING = auto()
-    MODIFIER = auto()
-    IPL = auto()
-    PFD = auto()  # the value of the enabling condition, modifier or IPL before it
-    RRF = auto()
-    CREDITS = auto()
-    MITIGATED = auto()
-    TARGET = auto()
-    IGNORE = auto()
-
-
-FACTORS = (Role.ENABLING, Role.MODIFIER, Role.IPL)
-VALUES = (Role.PFD, Role.RRF, Role.CREDITS)
-
-_OFTEN = r"freq|likelihood|haufigkeit|\brate\b|per (?:year|yr|annum|hour)|/ ?(?:yr?|year|a|h)\b"
-_KIND_OF_IPL = (
-    r"\b(?:bpcs|dcs|alarms?|operator (?:response|action|intervention)|psv|prv|relief|sif|sis|esd|"
-    r"trips?|interlocks?|dikes?|dykes?|bunds?|(?:process )?design|mitigation|mechanical)\b"
+_A_FREQUENCY = re.compile(
+    r"(?!1 ?/ ?\D)\d[\d.,Ee-]* ?(?:/|per |in \d|[x×] ?10|y|time|event)|[Oo]nce "
 )
-_IPL = (
-    r"\bipls?\d*\b|protecti\w+ layers?|layers? of protection|\b(?:safeguards?|barriers?|schutz\w+)"
-)
-# The first pattern that a heading matches decides.
-_PATTERNS = (
-    (Role.IGNORE, r"\bnon ?-?ipl|\bnot (?:an )?ipl|recommend|proposed|comment|remark|\bnotes?\b"),
-    (Role.IGNORE, r"required (?:\w+ )?(?:pfd|rrf|sil|risk reduction)|(?:pfd|rrf|sil) (?:req|gap)"),
-    (Role.IGNORE, r"target (?:pfd|rrf|sil)|\bgap\b|\bratio\b|justif|\bbasis\b|\bsource\b|\bref"),
-    (Role.IGNORE, r"unmitigated|\bun ?-mitigated|\b(?:total|combined|overall|sum)\b|integrity"),
-    (Role.IGNORE, r"severity|categor|\brank|\btype\b|\bsil\b|\bmet\b|\?|\bstatus\b"),
-    (Role.TARGET, r"target|toler|\btm?e[lf]\b|\btrf\b|criteri|acceptable|\bziel|\bcible"),
-    (
-        Role.MITIGATED,
-        r"mitigated|\b(?:me[lf]|iel)\b|intermediate|residual|consequence freq|outcome",
-    ),
-    (Role.ENABLING, r"enabl|time at risk|\bee\d*\b|\bec\d*\b"),
-    (Role.MODIFIER, r"modifier|\bcm\d*\b|ignit|occupan|presen|fatal|vulnerab|exposure|\bzund"),
-    (Role.FREQUENCY, rf"{_OFTEN}|\b(?:ief|icl)\b|return period|\bmtbf\b"),
-    (Role.RRF, r"\brrf\d*\b|risk reduction"),
-    (Role.CREDITS, r"\bcredits?\b"),
-    (Role.PFD, r"\bpfd|probabilit|^(?:p|prob|value|factor|wahrscheinlichkeit)\W*\d*$"),
-    (Role.IPL, f"{_IPL}|{_KIND_OF_IPL}"),
-    (Role.CAUSE, r"\bcauses?\b|initiat|\bthreat|^ie\b|ursache|auslos|\bcausa"),
-    (Role.CONSEQUENCE, r"consequen|\bimpact|hazardous event|\beffect|\bfolge|auswirk|consecuen"),
-    (Role.NUMBER, r"^(?:(?:scenario|lopa|row|serial) ?)?(?:no|nr|number|num|id|#|item|sn)\W*$"),
-    (Role.NODE, r"^(?:node|unit|section|equipment|knoten|area)\b"),
-)
+_ASKS_IF_IPL = re.compile(r"\bipl|independ|credit|effective|auditab|valid|qualif|installed|exist")
+_ASKS_OF_RESULT = re.compile(r"\bmet\b|meets? t|toler|accept|suffic|adequa|enough|need|required")
+_OF_THE_CAUSE = re.compile(r"initiat|\bcause|\b(?:ief?|icl)\b")
+_A_SIL = re.compile(r"(?i:sil).{0,3}|[0-4]")
 _VALUE_WORD = re.compile(r"\bpfd|probabilit|\bprob\b|\bvalue\b|\bfactor\b|\bp$")
 _OF_AN_IPL = re.compile(r"pfd|rrf|credit", re.IGNORECASE)
 _NAME_WORD = re.compile(r"\b(?:description|descr?|name|tag|text|no|id)\b")
@@ -84,6 +47,13 @@ class Factor:
     value: int | None = None
     """None if the value stands in the name's own cell, or is all that the cell holds."""
     measure: Role = Role.PFD
+    credited: list[int] = field(default_factory=list)
+    """The columns that must all say yes for it to earn credit."""
+
+    @property
+    def own(self) -> list[int]:
+        """The columns of its names and its value, which is the last."""
+        return self.names if self.value is None else [*self.names, self.value]
 
 
 @dataclass(frozen=True)
@@ -93,41 +63,31 @@ class Columns:
     start: int
     """The first row below the header, counted from 0."""
     headings: list[str]
-    single: dict[Role, int]
-    factors: list[Factor]
+    roles: list[Role | None]
+    stated: dict[int, Role]
+    """The roles that the user gave."""
+    cells: list[list[str]]
+    """What each column holds below the header, without the blanks."""
+    single: dict[Role, int] = field(default_factory=dict)
+    factors: list[Factor] = field(default_factory=list)
 
     @property
     def used(self) -> set[int]:
-        in_factors = (n for each in self.factors for n in (*each.names, each.value))
-        return {*self.single.values(), *(n for n in in_factors if n is not None)}
+        in_factors = (n for each in self.factors for n in (*each.own, *each.credited))
+        return {*self.single.values(), *self.of(Role.SEVERITY), *in_factors}
 
+    @property
+    def ipls(self) -> list[Factor]:
+        return [factor for factor in self.factors if factor.role is Role.IPL]
 
-def plain(heading: str) -> str:
-    """Reduce a heading to lower-case words without accents."""
-    letters = unicodedata.normalize("NFKD", heading.replace("_", " ")).casefold()
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    def of(self, *roles: Role | None) -> list[int]:
+        return [n for n, role in enumerate(self.roles) if role in roles]
 
-
-def role_of(heading: str) -> Role | None:
-    """Return what a heading says that its column holds.
-
-    >>> [str(role_of(text)) for text in ("Initiating event", "IE freq. (/yr)", "IPL 2", "TMEL")]
-    ['cause', 'frequency', 'ipl', 'target']
-    """
-    words = plain(heading[:300])
-    return next((role for role, pattern in _PATTERNS if re.search(pattern, words)), None)
-
-
-def parse_roles(written: Sequence[str]) -> dict[str, Role]:
-    """Parse `--column ROLE=HEADING` options, by heading."""
-    stated = {}
-    for text in written:
-        role, _, heading = (part.strip() for part in text.partition("="))
-        if role.lower() not in set(Role) or not heading:
-            fix = suggest(role, Role, most=20) if heading else "Write it as ROLE=HEADING."
-            raise InputError(f"--column {text}", "does not give a column its role.", fix)
-        stated[heading] = Role(role.lower())
-    return stated
+    def holds_values(self, n: int) -> bool:
+        """Tell whether most of a column's cells give a value, alone or after a name."""
+        listed = (items(cell) for cell in self.cells[n])
+        valued = sum(any(name_and_value(i, of_ipl=True)[1] for i in each) for each in listed)
+        return 2 * valued > len(self.cells[n])
 
 
 def find_columns(
@@ -141,8 +101,14 @@ def find_columns(
             cells = [cell for cell in rows[bottom - 1] if cell]
             if len(set(cells)) < 2 or "number" in map(cell_kind, cells):
                 break
-            candidates.append(_columns(_stacked(rows[top:bottom]), bottom, stated))
-    return max(candidates, key=_merit, default=None)
+            if bottom > top + 1 and any(map(_A_FREQUENCY.match, cells)):
+                break
+            candidates.append((_stacked(rows[top:bottom]), bottom))
+    if not candidates:
+        return None
+    parts, start = max(candidates, key=lambda each: _merit(_columns(each[0], each[1], stated, [])))
+    body = [row for row in rows[start:] if row not in rows[:start]]
+    return _columns(parts, start, stated, body)
 
 
 def _merit(columns: Columns) -> tuple[bool, int, int, int]:
@@ -164,38 +130,79 @@ def _stacked(rows: list[Row]) -> list[list[str]]:
     return parts
 
 
-def _role_of_parts(parts: list[str]) -> Role | None:
-    """Return the role of the lowest heading, unless that is as vague as `Description`."""
-    roles = [role for part in reversed(parts) if (role := role_of(part))]
-    if len(roles) > 1 and roles[1] in (Role.IGNORE, Role.TARGET, Role.MITIGATED):
-        return roles[1]
-    if len(roles) > 1 and roles[1] in FACTORS and roles[0] in (Role.NUMBER, Role.NODE):
-        return Role.IGNORE
-    if len(roles) > 1 and roles[1] in FACTORS and roles[0] is Role.PFD:
-        return roles[1]
-    return roles[0] if roles else None
-
-
-def _columns(parts: list[list[str]], start: int, stated: Mapping[str, Role]) -> Columns:
+def _columns(
+    parts: list[list[str]], start: int, stated: Mapping[str, Role], body: list[Row]
+) -> Columns:
     headings = [" ".join(" ".join(each).split()) for each in parts]
-    roles = [_role_of_parts(each) for each in parts]
-    for written, role in stated.items():
-        if role not in (*FACTORS, *VALUES, Role.IGNORE):
-            roles = [None if each is role else each for each in roles]
-        for n in positions(written, headings):
-            roles[n] = role
-    single: dict[Role, int] = {}
-    factors: list[Factor] = []
+    cells = [
+        [r[n] for r in body if answer(r[n]) is not None or not is_blank(r[n])]
+        for n in range(len(parts))
+    ]
+    given = {n: role for written, role in stated.items() for n in positions(written, headings)}
+    columns = Columns(start, headings, [role_of_parts(each) for each in parts], given, cells)
+    roles = columns.roles
+    for n in range(len(roles)):
+        if cells[n]:
+            roles[n] = _role_by_cells(columns, n)
+    taken = {FORM_OF.get(role, role) for role in given.values()}
+    for n in columns.of(*taken - {*FACTORS, *VALUES, Role.CREDITED}):
+        roles[n] = Role.IGNORE
+    for n, role in given.items():
+        roles[n] = FORM_OF.get(role, role)
+    initiating = [n for n in columns.of(Role.FREQUENCY) if _OF_THE_CAUSE.search(plain(headings[n]))]
     for n in _names_first(roles, headings):
-        if (given := roles[n]) in FACTORS and given:
-            _add_name_or_value(factors, given, headings[n], n)
-        elif given in VALUES:
-            _add_value(factors, given, headings[n], n)
-        elif given is Role.MITIGATED:  # the last one is after all layers
-            single[given] = n
-        elif given and given is not Role.IGNORE:
-            single.setdefault(given, n)
-    return Columns(start, headings, single, factors)
+        if (held := roles[n]) in FACTORS and held:
+            _add_name_or_value(columns.factors, held, headings[n], n)
+        elif held in VALUES:
+            _add_value(columns, held, n)
+        elif held is Role.FREQUENCY and initiating and n not in initiating:
+            roles[n] = None
+        elif held is Role.MITIGATED:  # the last one is after all layers
+            columns.single[held] = n
+        elif held and held not in (Role.IGNORE, Role.CREDITED):
+            columns.single.setdefault(held, n)
+    _add_credited(columns)
+    return columns
+
+
+def _role_by_cells(columns: Columns, n: int) -> Role | None:
+    """Return a column's role, where its cells show that its heading means something else."""
+    role = columns.roles[n]
+    cells = columns.cells[n]
+    words = plain(columns.headings[n])
+    has_digits = any(re.search(r"\d", cell) for cell in cells)
+    answers = [answer(cell) is not None for cell in cells]
+    if any(answers) and _ASKS_OF_RESULT.search(words) and role in (None, Role.IGNORE, Role.IPL):
+        return Role.IGNORE
+    is_question = 2 * sum(answers) > len(cells) or re.search(r"\?|\by(?:es)? ?/ ?no?\b", words)
+    asks = is_question and _ASKS_IF_IPL.search(words)
+    tells = any(bare(cell) in ("ipl", "nonipl", "notanipl") for cell in cells)
+    if (asks or tells) and set(columns.of(Role.IPL)) - {n}:
+        return Role.IGNORE if re.search(NO_LAYER, words) else Role.CREDITED
+    if n and columns.roles[n - 1] is Role.FREQUENCY:
+        is_unit = all(re.fullmatch(r"(?:1?/|per |\w+/)[^\d]{1,20}", c.lower()) for c in cells)
+        if is_unit or re.search(r"\b(?:units|uom|freq\w* unit)$", words):
+            return Role.FREQUENCY_UNIT
+    if role in (Role.TARGET, Role.MITIGATED, Role.COUNT) and not has_digits:
+        return None
+    if role is Role.IPL and "integrity" in words and all(map(_A_SIL.fullmatch, cells)):
+        return Role.SIL
+    if words == "scenario" and all(len(cell) < 10 for cell in cells):
+        return Role.NUMBER
+    return Role.SEVERITY if role is Role.CATEGORY and has_digits else role
+
+
+def _add_credited(columns: Columns) -> None:
+    """Give each column such as `IPL?` to the IPL of its number, or else to the one beside it."""
+    asking = columns.of(Role.CREDITED)
+    ipls = sorted(columns.ipls, key=lambda factor: min(factor.own))
+    for n in asking if ipls else ():
+        digits = re.findall(r"\d+", columns.headings[n])
+        numbered = [f for f in ipls if digits and re.findall(r"\d+", f.heading) == digits]
+        before = [f for f in reversed(ipls) if min(f.own) < n]
+        after = [f for f in ipls if min(f.own) > n]
+        beside = after + before if asking[0] < min(ipls[0].own) else before
+        (numbered or beside)[0].credited.append(n)
 
 
 def _names_first(roles: list[Role | None], headings: list[str]) -> list[int]:
@@ -229,9 +236,8 @@ def positions(written: str, headings: list[str]) -> list[int]:
 
 def _stem(heading: str) -> str:
     """Return what is left of a heading without its words for a name or a value."""
-    words = _NAME_WORD.sub(
-        "", re.sub(r"\bpfd\w*|probabilit\w*|\b(?:prob|value|p)\b", "", plain(heading))
-    )
+    of_values = r"\b(?:pfd[a-z]*|rrf|credits?)|probabilit\w*|\b(?:prob|value|p)\b"
+    words = _NAME_WORD.sub("", re.sub(of_values, "", plain(heading)))
     return re.sub(r"\W+", "", words)
 
 
@@ -249,18 +255,60 @@ def _add_name_or_value(factors: list[Factor], role: Role, heading: str, n: int) 
         factors.append(Factor(role, heading, [n]))
 
 
-def _add_value(factors: list[Factor], measure: Role, heading: str, n: int) -> None:
-    """Pair a PFD with the IPL of the same number, or else with the column just before it."""
+def _add_value(columns: Columns, measure: Role, n: int) -> None:
+    """Pair a PFD with the IPL of its number, or else with the names just before it.
+
+    Without either it is a factor of its own, if its heading or the user says so.
+    """
+    heading = columns.headings[n]
+    words = plain(heading)
     digits = re.findall(r"\d+", heading)
-    waiting = [factor for factor in factors if factor.value is None]
+    kind = re.search(KIND_OF_IPL, words)
+    of_ipl = bool(kind or re.search(IPL, words))
+    is_named = of_ipl or (digits and measure is Role.PFD)
+    named = role_of(heading)
+    role = named if named in FACTORS and named else Role.IPL
+    waiting = [
+        factor
+        for factor in columns.factors
+        if factor.value is None and not columns.holds_values(factor.names[-1])
+    ]
     numbered = [
         f for f in waiting if f.role is Role.IPL and re.findall(r"\d+", f.heading) == digits
     ]
-    kind = re.search(_KIND_OF_IPL, plain(heading))
     before = [
-        f for f in waiting[-1:] if f is factors[-1] and (not kind or kind[0] in plain(f.heading))
+        f
+        for f in waiting[-1:]
+        if f is columns.factors[-1]
+        and (not kind or kind[0] in plain(f.heading))
+        and (f.role is role or not (of_ipl or named in FACTORS))
+        and (n in columns.stated or not _is_parted(columns, f.names[-1], n))
     ]
     if partners := (numbered[:1] if digits else []) or before:
-        partners[0].value, partners[0].measure = n, measure
-    elif re.search(_IPL, plain(heading)) or kind or (digits and measure is Role.PFD):
-        factors.append(Factor(Role.IPL, heading, [], n, measure))
+        partners[0].value = n
+        partners[0].measure = measure
+    elif n in columns.stated or (is_named and not _restates(columns, n)):
+        columns.factors.append(Factor(role, heading, [n], None, measure))
+    elif is_named and measure is Role.CREDITS:
+        columns.roles[n] = Role.CREDITED  # 0 credits deny what the PFD beside them would give
+    elif is_named or (n and re.search(NOT_IN_PLACE, plain(columns.headings[n - 1]))):
+        columns.roles[n] = Role.IGNORE
+
+
+def _restates(columns: Columns, n: int) -> bool:
+    """Tell whether a column gives a layer's value again, as `IPL 1 RRF` does after `IPL 1 PFD`."""
+    stem = _stem(columns.headings[n])
+    return any(
+        stem in (_stem(factor.heading), _stem(columns.headings[factor.own[-1]]))
+        and columns.headings[factor.own[-1]] != columns.headings[n]
+        for factor in columns.ipls
+    )
+
+
+def _is_parted(columns: Columns, left: int, right: int) -> bool:
+    """Tell whether a result, a total or a proposal stands between two columns."""
+    return any(
+        columns.roles[n] in (Role.TARGET, Role.MITIGATED, Role.RECOMMENDATION)
+        or (columns.roles[n] is Role.IGNORE and re.search(NO_LAYER, plain(columns.headings[n])))
+        for n in range(left + 1, right)
+    )

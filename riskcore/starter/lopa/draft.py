@@ -1,6 +1,7 @@
 """Writes a LOPA study as a site file that runs at once, with placeholders for the costs."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +11,8 @@ from riskcore._text import Identifiers
 from riskcore.config.placeholders import PLACEHOLDER_COSTS
 from riskcore.data.inspection import SourceSettings, file_source
 from riskcore.errors import InputError
-from riskcore.starter.lopa.columns import Role
 from riskcore.starter.lopa.open_pha import read_open_pha
+from riskcore.starter.lopa.roles import Role
 from riskcore.starter.lopa.study import Ipl, Study, StudyScenario
 from riskcore.starter.lopa.worksheet import read_worksheet
 from riskcore.starter.writing import render, slug
@@ -26,6 +27,8 @@ class _Scenario:
     stated: StudyScenario
     steps: list[str]
     end_states: dict[str, list[str]]
+    more_keys: dict[str, object]
+    """Those that link it to others, or keep what the study says of it."""
 
 
 @dataclass
@@ -35,14 +38,19 @@ class _Unit:
     id: str
     name: str
     barriers: dict[str, Ipl] = field(default_factory=dict)
+    required_sils: dict[str, int] = field(default_factory=dict)
     losses: dict[str, str] = field(default_factory=dict)
     scenarios: dict[str, _Scenario] = field(default_factory=dict)
     _barrier_ids: Identifiers = field(default_factory=lambda: _identifiers("ipl"))
     _loss_ids: Identifiers = field(default_factory=lambda: _identifiers("consequence"))
     _scenario_ids: Identifiers = field(default_factory=lambda: _identifiers("scenario"))
+    _cause_ids: Identifiers = field(default_factory=lambda: _identifiers("cause"))
+    _sum_ids: Identifiers = field(default_factory=lambda: _identifiers("consequence"))
 
-    def add(self, stated: StudyScenario, warnings: list[str]) -> None:
-        key = self._scenario_ids.of(stated.cause or stated.consequence, key=len(self.scenarios))
+    def add(self, stated: StudyScenario, sharing: Counter[object], warnings: list[str]) -> None:
+        """Add a scenario. `sharing` counts the study's scenarios of each event and each sum."""
+        name = f"{stated.cause or stated.consequence} {stated.category}"
+        key = self._scenario_ids.of(name, key=len(self.scenarios))
         steps = [
             self._barrier(ipl, (key, n), stated, warnings) for n, ipl in enumerate(stated.ipls)
         ]
@@ -51,14 +59,25 @@ class _Unit:
                 f"{stated.place}: '{self.barriers[twice].name}' is credited twice. It can fail "
                 "only once, so the report's frequency is higher than the study's."
             )
-        loss = self._loss_ids.of(stated.consequence)
-        self.losses[loss] = stated.consequence
+        for step, ipl in zip(steps, stated.ipls, strict=True):
+            if sil := ipl.required_sil or _sil_asked_of(ipl, stated):
+                self.required_sils[step] = max(sil, self.required_sils.get(step, 0))
+        loss = self._loss_ids.of(f"{stated.category} {stated.consequence}".strip())
+        self.losses[loss] = stated.outcome
         states = _identifiers("stopped")
         worst = states.of(loss)
         stopped: dict[str, list[str]] = {
             states.of(f"stopped_by_{step}", key=n): [] for n, step in enumerate(steps)
         }
-        self.scenarios[key] = _Scenario(stated, steps, stopped | {worst: [loss]})
+        keys: dict[str, object] = {"number": stated.number}
+        if sharing[stated.event] > 1:
+            keys["cause"] = self._cause_ids.of(stated.cause, key=stated.event)
+        if sharing[stated.summed_in] > 1:
+            keys["consequence"] = self._sum_ids.of(loss, key=stated.summed_in)
+        keys["severity"] = stated.severity
+        keys["required_sil"] = stated.required_sil
+        keys["recommendations"] = stated.recommendations
+        self.scenarios[key] = _Scenario(stated, steps, stopped | {worst: [loss]}, keys)
 
     def _barrier(
         self, ipl: Ipl, mention: tuple[str, int], stated: StudyScenario, warnings: list[str]
@@ -79,6 +98,18 @@ class _Unit:
         return key
 
 
+def _sil_asked_of(ipl: Ipl, scenario: StudyScenario) -> int | None:
+    """Return a scenario's required SIL if it is that of this IPL, and not of a SIF yet to come."""
+    sil = scenario.required_sil
+    if not sil or [each for each in scenario.ipls if each.is_sif] != [ipl]:
+        return None
+    if not scenario.target:
+        return sil if ipl.pfd <= 10.0**-sil else None
+    gap = scenario.mitigated_frequency / scenario.target
+    fills_the_gap_without_it = 10**sil <= round(gap / ipl.pfd) < 10 ** (sil + 1)
+    return sil if round(gap, 6) <= 1 or (fills_the_gap_without_it and gap < 10**sil) else None
+
+
 def _identifiers(otherwise: str) -> Identifiers:
     def spelling(name: str) -> str:
         words = slug(name).lower()
@@ -87,12 +118,17 @@ def _identifiers(otherwise: str) -> Identifiers:
     return Identifiers(spelling=spelling, ignore_case=True)
 
 
-def read_study(path: Path, settings: SourceSettings, roles: Mapping[str, Role]) -> Study:
+def read_study(
+    path: Path,
+    settings: SourceSettings,
+    roles: Mapping[str, Role],
+    per_year: Mapping[str, float] = {},
+) -> Study:
     """Read a worksheet or an Open-PHA study, and check each result against the study's own."""
     if _is_json(path):
         study = read_open_pha(read_text(path, max_bytes=_MAX_STUDY_BYTES), str(path))
     else:
-        study = read_worksheet(file_source(path, settings), roles)
+        study = read_worksheet(file_source(path, settings), roles, per_year)
     if not study.scenarios:
         reasons = "".join(f"\n  {at}: {why}" for at, why in study.not_imported[:_MAX_REASONS])
         fix = "Correct the rows, or give columns their roles with --column."
@@ -104,6 +140,34 @@ def read_study(path: Path, settings: SourceSettings, roles: Mapping[str, Role]) 
         if each.disagrees
     ]
     return study
+
+
+def calculations(study: Study) -> list[str]:
+    """Word each scenario's product as it was read, and each sum of causes, against the target."""
+
+    def against(result: float, target: float | None) -> str:
+        verdict = "misses" if target and round(result / target, 9) > 1 else "meets"
+        held = f"which {verdict} the target of {target:.3g}" if target else "with no target"
+        return f"= {result:.3g} a year, {held}"
+
+    lines = []
+    sums = study.sums()
+    summed = {group[0].summed_in for group in sums}
+    for each in study.scenarios:
+        factors = [*each.enabling, *each.modifiers, *((ipl.name, ipl.pfd) for ipl in each.ipls)]
+        product = "".join(f" × {value:.3g} ({name})" for name, value in factors)
+        result = against(each.mitigated_frequency, each.target)
+        if each.summed_in in summed:
+            result = f"= {each.mitigated_frequency:.3g} a year, which is part of a sum"
+        number = f" (no. {each.number})" if each.number else ""
+        lines.append(f"{each.place}{number}: {': '.join(filter(None, (each.cause, each.outcome)))}")
+        lines.append(f"  {each.frequency:.3g} a year{product} {result}")
+    for group in sums:
+        results = [each.mitigated_frequency for each in group]
+        terms = " + ".join(f"{result:.3g}" for result in results)
+        lines.append(f"All causes of '{group[0].outcome}':")
+        lines.append(f"  {terms} {against(sum(results), group[0].target)}")
+    return lines
 
 
 def _is_json(path: Path) -> bool:
@@ -119,10 +183,12 @@ def draft_site(study: Study, output: Path, timezone: str | None) -> str:
     """Return the text of a site file with a unit for each node. Its warnings go to `study`."""
     units: dict[str, _Unit] = {}
     ids = _identifiers("unit")
+    links = (link for each in study.scenarios for link in (each.event, each.summed_in))
+    sharing: Counter[object] = Counter(filter(None, links))
     for scenario in study.scenarios:
         if scenario.node not in units:
             units[scenario.node] = _Unit(ids.of(scenario.node), scenario.node or "Unit 1")
-        units[scenario.node].add(scenario, study.warnings)
+        units[scenario.node].add(scenario, sharing, study.warnings)
     folder = output.resolve().parent.name if output.stem == "site" else output.stem
     return render(
         "lopa/site.yaml.j2",

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from riskcore.config.scenario import MAX_FREQUENCY, MIN_FREQUENCY
@@ -31,6 +33,8 @@ class Ipl:
     pfd: float
     identity: str | None
     """The same for every mention of one layer; None if the study does not say which it is."""
+    is_sif: bool = False
+    required_sil: int | None = None
 
 
 @dataclass
@@ -49,6 +53,23 @@ class StudyScenario:
     target: float | None = None
     stated_result: float | None = None
     """The mitigated frequency that the study itself gives [1/year]."""
+    number: str = ""
+    category: str = ""
+    """Who or what is harmed, where the study has a scenario for each."""
+    severity: str = ""
+    required_sil: int | None = None
+    recommendations: list[str] = field(default_factory=list)
+    event: Hashable = None
+    """The same for the scenarios of one initiating event."""
+    summed_in: Hashable = None
+    """The same for the scenarios whose sum the target is for."""
+
+    @property
+    def outcome(self) -> str:
+        """The consequence, with its category."""
+        return (
+            f"{self.consequence} ({self.category})".strip() if self.category else self.consequence
+        )
 
     @property
     def mitigated_frequency(self) -> float:
@@ -59,11 +80,15 @@ class StudyScenario:
     @property
     def disagrees(self) -> bool:
         """Whether the study's own result differs from the product by more than its rounding."""
-        stated, product = self.stated_result, self.mitigated_frequency
-        if not stated:
-            return False
-        to_one_digit = float(f"{stated:.0e}") == stated == float(f"{product:.0e}")
-        return not (to_one_digit or math.isclose(stated, product, rel_tol=_ROUNDING))
+        return differs(self.stated_result, self.mitigated_frequency)
+
+
+def differs(stated: float | None, product: float) -> bool:
+    """Tell whether a figure that a study gives is off by more than its rounding."""
+    if not stated:
+        return False
+    to_one_digit = float(f"{stated:.0e}") == stated == float(f"{product:.0e}")
+    return not (to_one_digit or math.isclose(stated, product, rel_tol=_ROUNDING))
 
 
 @dataclass
@@ -77,6 +102,24 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     decisions: list[str] = field(default_factory=list)
     """How the file was read, in words."""
+
+    def decide(self, note: str) -> None:
+        if note not in self.decisions:
+            self.decisions.append(note)
+
+    def sums(self) -> list[list[StudyScenario]]:
+        """Return each set of scenarios that has one target for its sum."""
+        groups = defaultdict(list)
+        for scenario in self.scenarios:
+            if scenario.summed_in is not None:
+                groups[scenario.summed_in].append(scenario)
+        return [group for group in groups.values() if len(group) > 1]
+
+
+def parse_sil(text: str) -> int | None:
+    """Return the SIL in a cell such as `SIL 2`, or None if it asks for none."""
+    level = re.fullmatch(r"(?:sil[ -]?)?([1-4])(?:\.0)?(?: ?[(,].*| sif)?", spelt_out(text))
+    return int(level[1]) if level else None
 
 
 def is_blank(text: str) -> bool:
