@@ -47,6 +47,8 @@ READ = {
     ),
     "no IPL by its type": (table("Safeguard,Type,PFD", "PSV-7,IPL,0.01", "Rounds,Other,0.1"), 2e-3),
     "no IPL by its name": (table("IPL,PFD", "PSV-7,0.01", "Trip (proposed),0.1", "None,0.1"), 2e-3),
+    "no mark": (table("Safeguard,IPL,PFD", "PSV-7,X,0.01", "Rounds,,0.1"), 2e-3),
+    "a remark": (table("IPL,PFD,Comments", "PSV-7,0.01,", "Rounds,0.1,No credit taken"), 2e-3),
     "no credits": (table("IPL,PFD,IPL credits", "PSV-7,0.01,2", "Rounds,0.1,0"), 2e-3),
     "a proposal": (table("Existing IPL,PFD,Proposed IPL,PFD", "LAH-3,0.1,Trip,0.01"), 0.02),
     "a value given twice": (table("IPL 1,IPL 1 RRF,IPL 1 PFD", "LAH-3,10,0.1"), 0.02),
@@ -112,6 +114,18 @@ REFUSED = {
     "several pumps": (table("Number of pumps,PSV", "3,0.01"), ["count=Number of pumps"], 6e-3),
     "ranks, or not": ("Cause,Likelihood,PSV\na,3,0.01", ["frequency=Likelihood"], 0.03),
     "years": ("Cause,Frequency (years)\na,20", ["return_period=Frequency (years)"], 0.05),
+    "powers": ("Cause,IEF (10^-x/yr)\na,2", ["frequency_exponent=IEF (10^-x/yr)"], 0.01),
+    "a scale of ranks": ("Cause,Frequency (1-5)\na,1", ["frequency=Frequency (1-5)"], 1),
+    "the PFD needed": (
+        table("TMEL,Safeguards,PFD,SIL", "2e-4,Rounds,0.001,2"),
+        ["ignore=PFD"],
+        0.2,
+    ),
+    "safeguards beside IPLs": (
+        table("Safeguards,PFD,IPLs,PFD", "Rounds,0.1,PSV-7,0.01"),
+        ["ignore=5"],
+        2e-3,
+    ),
     "logarithms": ("Cause,IEF (log)\na,-2", ["frequency_exponent=IEF (log)"], 0.01),
     "exponents": (
         "Cause,Spill rate,Tolerable frequency factor,Initiating event factor\na,7.5,6,3",

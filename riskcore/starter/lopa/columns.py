@@ -177,6 +177,7 @@ def _role_by_cells(columns: Columns, n: int) -> Role | None:
     is_question = 2 * sum(answers) > len(cells) or re.search(r"\?|\by(?:es)? ?/ ?no?\b", words)
     asks = is_question and _ASKS_IF_IPL.search(words)
     tells = any(bare(cell) in ("ipl", "nonipl", "notanipl") for cell in cells)
+    tells |= words == "ipl" and set(cells) <= {"x", "X", "0", "1"}
     if (asks or tells) and set(columns.of(Role.IPL)) - {n}:
         return Role.IGNORE if re.search(NO_LAYER, words) else Role.CREDITED
     if n and columns.roles[n - 1] is Role.FREQUENCY:

@@ -13,7 +13,10 @@ from riskcore.starter.lopa.study import StudyScenario, UnreadableError, differs,
 
 _MAX_CREDITS = 4  # those of SIL 4
 _MIN_UNNAMED_PFD = 1e-4  # a smaller number under no layer's name is more likely a result
-_RANKED = re.compile(r"\b(?:log(?:10)?|exp\w*|index|factor|class|level|score|rating|code|band)\b")
+_RANKED = re.compile(
+    r"\b(?:log(?:10)?|exp\w*|index|factor|class|level|score|rating|code|band)\b|"
+    r"(?:10|1e)\W{0,3}[a-z]\b(?<!/[ah])|\b[01] ?(?:-|to) ?\d\b"
+)
 _GENERAL = re.compile(
     r"\b(?:ipls?|cms?|pfd[a-z]*|rrf|by|of|for|from|the|independent|risk|reduction|factors?)\b|\W|"
     r"protecti\w+|layers?|safeguards?|credits?|conditional|modifiers?|probabilit\w+|existing|value"
@@ -61,15 +64,8 @@ class Doubts:
         checked = [each for each in scenarios if each.stated_result]
         if checked and not any(each.disagrees for each in checked):
             return []
-        targeted = [each for each in scenarios if each.target and each.ipls]
-        if targeted and not any(
-            differs(each.target, each.mitigated_frequency) for each in targeted
-        ):
-            last = columns.ipls[-1]
-            is_bare_rrf = last.measure is Role.RRF and not re.search(r"\d", last.heading)
-            if is_bare_rrf or re.search(r"\bsi[fs]\b", plain(last.heading)):
-                why = "makes every scenario just meet its target, as the reduction needed would"
-                self._doubt(last.own[-1], why, last.measure, Role.IGNORE)
+        if columns.ipls:
+            self._check_just_enough(columns.ipls[-1], scenarios)
         warnings = []
         start = columns.single[Role.FREQUENCY]
         ends = [n for factor in columns.factors for n in factor.own] + columns.of(Role.MITIGATED)
@@ -85,6 +81,20 @@ class Doubts:
                 )
         self._refuse()
         return warnings
+
+    def _check_just_enough(self, last: Factor, scenarios: list[StudyScenario]) -> None:
+        """Doubt a last layer that gives each scenario exactly the reduction that it needs."""
+        n = last.own[-1]
+        credited = [each for each in scenarios if each.target and each.ipls]
+        if last.value is None:
+            credited = [each for each in credited if each.ipls[-1].name == last.heading]
+        if not credited or any(differs(each.target, each.mitigated_frequency) for each in credited):
+            return
+        is_bare_rrf = last.measure is Role.RRF and not re.search(r"\d", last.heading)
+        is_sif = re.search(r"\bsi[fs]\b", plain(last.heading))
+        if is_bare_rrf or is_sif or self.columns.single.get(Role.SIL) == n + 1:
+            why = "makes each scenario just meet its target, as the reduction needed would"
+            self._doubt(n, why, last.measure, Role.IGNORE)
 
     def _check_frequencies(self) -> None:
         columns = self.columns
@@ -154,6 +164,9 @@ class Doubts:
             if is_risk or (re.search(OFTEN, words) and not re.search("modifier|probab", words)):
                 self._doubt(n, "may be a result", factor.role, Role.MITIGATED, Role.IGNORE)
             return
+        of_ipls = (f for f in columns.ipls if re.search(r"\bipl", plain(f.heading)))
+        if re.match("safeguard(?!.*ipl)", plain(factor.heading)) and any(of_ipls):
+            self._doubt(n, "may be of safeguards that are no IPLs", factor.measure, Role.IGNORE)
         first = min(columns.ipls[0].own)
         results = columns.of(Role.TARGET, Role.MITIGATED, Role.RECOMMENDATION)
         is_late = any(first < each < n for each in results)

@@ -19,6 +19,7 @@ from riskcore.starter.lopa.study import (
 )
 
 _SIF = re.compile(r"\bsi[fs](?![a-z])|\bsil ?\d|safety instrumented")
+_DENIAL = re.compile(r"not an ipl|no credit|not credited|not independent", re.IGNORECASE)
 _ANOTHER_VALUE = re.compile(r"(?<![\w.])(?:0[.,]\d+|\dE-\d)\b(?! ?(?:m?bar|psi|[kM]Pa|m\b))")
 
 
@@ -70,6 +71,9 @@ class FactorReader:
                     return f"'{self.columns.headings[n]}' does not say yes"
         if re.search(NOT_IN_PLACE, plain(name)):
             return "its name says that it is no IPL in place"
+        remarks = (row[n] for n in self.columns.of(None, Role.IGNORE) if n > factor.names[0])
+        if len(self.columns.ipls) == count == 1 and any(map(_DENIAL.match, remarks)):
+            return "a remark in its row says so"
         written = row[factor.names[0]]
         if factor.value is not None and written and not name and not answer(written):
             return f"it is given as '{written}'"

@@ -92,7 +92,7 @@ _PATTERNS = (
     (Role.MODIFIER, r"modifier|\bcm\d*\b|ignit|occupan|presen|fatal|vulnerab|exposure|\bzund"),
     (Role.MODIFIER, r"\baccess\b|^p(?:rob\w*)?\b.*(?:personnel|people|injur|explosion)"),
     (Role.FREQUENCY, rf"{OFTEN}|likelihood|\b(?:ief|icl)\b|return period|\bmtbf\b"),
-    (Role.FREQUENCY, r"(?:^|failure |demand |event |cause )rate\b"),
+    (Role.FREQUENCY, r"(?:^(?!rate$)|failure |demand |event |cause )rate\b"),
     (Role.FREQUENCY, r"initiat.* (?:factor|index|exponent)"),
     (Role.RRF, r"\brrf\d*\b|risk reduction"),
     (Role.CREDITS, r"\bcredits?\b"),

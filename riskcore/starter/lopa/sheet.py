@@ -28,7 +28,9 @@ from riskcore.starter.lopa.study import (
 
 _DITTO = ('"', "''", "〃", "ditto", "asabove", "sameasabove")
 _TOTAL = re.compile(r"(?:sub|grand )?totals?\b|sum(?:me)?\b")
-_SUM_OF_CAUSES = re.compile(r"\b(?:total|sum|cumulative)\b.*(?:freq|likelihood|\b[mi]el\b|causes)")
+_SUM_OF_CAUSES = re.compile(
+    r"\b(?:total|sum|cumulative)\b.*(?:freq|likelihood|\b[mi]els?\b|causes)"
+)
 _OF_CONSEQUENCE = (Role.CONSEQUENCE, Role.CATEGORY, Role.SEVERITY, Role.TARGET)
 _OF_CAUSE = (Role.CAUSE, Role.FREQUENCY, Role.FREQUENCY_UNIT, Role.COUNT)
 _NAMING = (Role.NUMBER, Role.NODE, Role.CAUSE, Role.CONSEQUENCE, Role.CATEGORY, Role.FREQUENCY)

@@ -12,7 +12,9 @@ from riskcore.data.names import bare, vocabulary
 from riskcore.data.parsing.numbers import decimal_readings
 
 _NO_VALUE = vocabulary("na none nil no notapplicable keine kein entfällt aucun néant") | {""}
-_POWER = re.compile(r"(?:(?P<before>[\d.,]+) ?[x×*·] ?)?10 ?(?:\^|\*\*|(?=-))\(?(?P<n>[-+]?\d+)\)?")
+_POWER = re.compile(
+    r"(?:(?P<before>[\d.,]+) ?[x×*·] ?)?10 ?(?:\^|\*\*|(?=-))\(?(?P<n>[-+]?\d{1,9})\)?"
+)
 _ODDS = re.compile(r"(?P<times>[\d.,]+) ?(?:/|in|per|every) ?(?P<of>\d[\d.,]*)")
 _YEARLY = re.compile(
     r" ?(?:/|per |pro |par )? ?(?:years?|yrs?|y|a|an|annum|jahre?n?)(?:\^?-1)?\.?$"
