@@ -63,3 +63,18 @@ $(VENV)/developer: pyproject.toml requirements.txt | $(UV)
 	$(INSTALL) ".[celery,mysql,postgres,s3]" --group dev
 	@$(BIN)/python -m compileall -q riskcore
 	@touch $@
+
+# Tests the lowest version of each dependency that pyproject.toml allows. The test tools, which
+# have no floors, come after it: they are installed around what is there.
+LOWEST := $(VENV)/lowest
+LOWEST_TESTS ?= tests/config tests/cli/test_init.py tests/cli/test_models.py tests/test_storage.py \
+	tests/archive/test_signing.py tests/archive/web/test_app.py tests/data/test_formats.py
+
+.PHONY: test-lowest
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(UV) pip compile pyproject.toml --extra mysql --extra postgres --extra s3 --quiet \
+		--python $(LOWEST)/bin/python --resolution lowest-direct --output-file $(LOWEST)/pins.txt
+	$(UV) pip install --quiet --python $(LOWEST)/bin/python --constraints $(LOWEST)/pins.txt \
+		--editable ".[mysql,postgres,s3]" --group dev
+	$(LOWEST)/bin/pytest $(LOWEST_TESTS)
