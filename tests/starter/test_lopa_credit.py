@@ -9,8 +9,7 @@ import pytest
 from riskcore.config import load_site
 from riskcore.errors import InputError
 from riskcore.starter.lopa.draft import calculations, draft_site, read_study
-from tests.sites import assess
-from tests.starter.test_import_lopa import read
+from tests.starter.test_import_lopa import frequencies, read
 
 START = "Cause,Frequency,Consequence,"
 
@@ -294,9 +293,7 @@ def test_an_open_pha_target_is_for_the_sum_of_its_causes(tmp_path):
     assert first.consequence == second.consequence == "fire" and first.target_frequency == 1e-4
     assert (first.severity, first.recommendations) == ("Major", ["Add a PSV"])
     assert unit.barriers["trip"].required_sil == 2
-    result, _ = assess(tmp_path / "site.yaml", "2025-03", tmp_path / "work")
-    last = [list(each["end_state_frequencies"].values())[-1] for each in result["scenarios"]]
-    assert sum(last) == pytest.approx(1.4e-4)
+    assert sum(frequencies(tmp_path / "site.yaml", tmp_path)) == pytest.approx(1.4e-4)
 
     consequence |= {"Tmel_Asset": "1E-2", "Mel_Asset": "1E-3"}
     study = read(tmp_path, open_pha({"Consequences": [consequence]}, {}), name="s.opha")
