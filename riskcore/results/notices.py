@@ -140,6 +140,8 @@ BEYOND_SCALE = NoticeKind("beyond_scale", "warning", Rank.DOUBTFUL)
 """Readings of a key variable lay outside the sensor's range, and were not used."""
 DAMAGED_NUMBERS = NoticeKind("damaged_numbers", "warning", Rank.DOUBTFUL)
 """Numbers were damaged in the export, and were not used."""
+SUBSTITUTED = NoticeKind("substituted", "either", Rank.DOUBTFUL)
+"""PI marks values as edited. A warning for a key variable, or a trip, bypass or `running` tag."""
 UNIT_DIFFERS = NoticeKind("unit_differs", "warning", Rank.DOUBTFUL)
 """The source gives a variable in another unit than its limits."""
 CONFLICTS = NoticeKind("conflicts", "warning", Rank.DOUBTFUL)
@@ -237,6 +239,9 @@ TEST_OVERDUE = NoticeKind("test_overdue", "warning", Rank.BARRIER_WEAK)
 """A proof test was overdue at the end of the month."""
 TESTS_ASSUMED = NoticeKind("tests_assumed", "note", Rank.NONE)
 """Proof tests that no log covers are taken to have been done on time."""
+DOUBTFUL_WORK = NoticeKind("doubtful_work", "either", Rank.DOUBTFUL)
+"""The maintenance log leaves in doubt whether work was done, or a failure mended. A note for
+unknown words in a second column of statuses, once `columns` names the first."""
 TEST_RESULTS_UNCLEAR = NoticeKind("test_results_unclear", "note", Rank.NONE)
 """Results in the maintenance log are neither `pass` nor `fail`."""
 
@@ -262,6 +267,10 @@ TRIPPED_UNKNOWN = NoticeKind("tripped_unknown", "either", Rank.DOUBTFUL)
 """A trip signal has no good data. A note for up to 24 hours in which no set point was passed."""
 SIGNAL = NoticeKind("signal", "note", Rank.NONE)
 """A trip or bypass signal may not be read as it was meant."""
+DOUBTFUL_JOURNAL = NoticeKind("doubtful_journal", "warning", Rank.DOUBTFUL)
+"""A journal's event seems to mix several alarms, or the ends of its bypasses to be misread."""
+JOURNAL_ENDS_EARLY = NoticeKind("journal_ends_early", "note", Rank.NONE)
+"""The journal's rows stop well before the end of the month."""
 
 # The comparison with the previous report
 
