@@ -1,6 +1,9 @@
 """Real SQLite, PostgreSQL and MariaDB. For Oracle and SQL Server, the statements alone."""
 
 import socket
+from datetime import UTC, datetime
+from itertools import cycle
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -8,7 +11,9 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mssql, oracle
 
 from riskcore import data
+from riskcore.config.records import Journal
 from riskcore.data.formats import sql_dialects
+from riskcore.data.records.table import read_record_table
 from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
 from tests.data.exports import unit
@@ -214,6 +219,40 @@ def test_oracle_is_asked_for_a_name_as_it_stores_it(stored):
     name = sql_dialects.identifier(dialect.normalize_name(stored), dialect)
     statement = sa.select(sa.column(name)).select_from(sa.table(name))
     assert str(statement.compile(dialect=dialect)) == f'SELECT "{stored}" \nFROM "{stored}"'
+
+
+@pytest.mark.parametrize("kind", ["DB_TYPE_TIMESTAMP_TZ", "DB_TYPE_TIMESTAMP_LTZ"])
+def test_an_oracle_time_with_a_zone_is_the_instant_stored(tmp_path, monkeypatch, kind):
+    """SQLite stands in for the server, and for a driver that drops the offset."""
+    zoned = sql_dialects.column_type(SimpleNamespace(name=kind), oracle.dialect())
+    plain = sql_dialects.column_type(SimpleNamespace(name="DB_TYPE_TIMESTAMP"), oracle.dialect())
+    statement = sa.select(sa.column("ts", zoned), sa.column("t", plain))
+    sent = str(statement.compile(dialect=oracle.dialect()))
+    assert ("sys_extract_utc(ts)" in sent, plain) == (True, None)
+    url = f"sqlite:///{tmp_path}/plant.db"
+    stamps = [f"2025-03-10T{hour}:00:00-05:00" for hour in (12, 13, 14)]
+    pd.DataFrame({"ts": stamps, "t": [100.0, 101.0, 102.0]}).to_sql("h", url, index=False)
+
+    def fetched(cell):
+        is_time = str(cell).startswith("2025-")
+        return datetime.fromisoformat(cell).replace(tzinfo=None) if is_time else cell
+
+    def like_oracle(connection, _):
+        connection.row_factory = lambda _, row: tuple(map(fetched, row))
+        connection.create_function(
+            "sys_extract_utc", 1, lambda text: str(datetime.fromisoformat(text).astimezone(UTC))
+        )
+
+    types = cycle([zoned, plain])
+    monkeypatch.setattr(sql_dialects, "column_type", lambda *_: next(types))
+    sa.event.listen(sa.Engine, "connect", like_oracle)
+    try:
+        samples = pulled(tmp_path, url, "table: h, timezone: Europe/Berlin").samples["t"]
+        log = read_record_table(Journal(url=url, table="h"), "Europe/Berlin")
+    finally:
+        sa.event.remove(sa.Engine, "connect", like_oracle)
+    expected = [datetime(2025, 3, 10, hour, tzinfo=UTC) for hour in (17, 18, 19)]
+    assert list(samples.index) == log.times("ts") == expected
 
 
 @pytest.mark.parametrize(

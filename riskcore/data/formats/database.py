@@ -49,12 +49,15 @@ class Database(Grid):
             if not sql_dialects.can_be_wrapped(query.text, connection.dialect):
                 self.verbatim = query
         probe = self.select(sa.literal_column("*")).limit(_SAMPLE_ROWS)
+        names_only = connection.dialect.name == "oracle"  # its driver may refuse a named zone
+        if names_only:
+            probe = probe.where(sa.false())
         with connection.execute(probe if self.verbatim is None else self.verbatim) as result:
             self.names = list(result.keys())
             codes = [column[1] for column in result.cursor.description]
             self.sample = result.fetchmany(_SAMPLE_ROWS)
         self._types = [sql_dialects.column_type(code, connection.dialect) for code in codes]
-        if any(self._types):
+        if names_only or any(self._types):
             typed = self.select(*map(self.column, range(len(codes)))).limit(_SAMPLE_ROWS)
             self.sample = connection.execute(typed).all()
         self.head = [self.names, *([as_text(cell).strip() for cell in row] for row in self.sample)]

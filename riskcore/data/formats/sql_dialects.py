@@ -13,6 +13,7 @@ from sqlalchemy.types import TypeDecorator, TypeEngine
 CONNECT_SECONDS = 30
 _MYSQL = ("mysql", "mariadb")
 _MYSQL_TIMESTAMP, _MYSQL_BIT = 7, 16  # the column types of its client protocol
+_ORACLE_ZONED = ("DB_TYPE_TIMESTAMP_TZ", "DB_TYPE_TIMESTAMP_LTZ")  # as its drivers name them
 # Too many connections, shutdown, user's limits, lock wait, deadlock, killed, and time limits.
 _MYSQL_PASSING = {1040, 1053, 1203, 1226, 1205, 1213, 1317, 1927, 1969, 3024}
 _MYSQL_PASSING |= {2002, 2003, 2005, 2006, 2013, 2055}  # the client's: no or a lost connection
@@ -113,8 +114,23 @@ class _MysqlBits(TypeDecorator[int]):
         return int.from_bytes(value) if isinstance(value, bytes | bytearray) else value
 
 
+class _OracleInstant(TypeDecorator[datetime]):
+    """A TIMESTAMP WITH (LOCAL) TIME ZONE, read in UTC, since the driver drops its offset."""
+
+    impl = sa.types.NullType
+    cache_ok = True
+
+    def column_expression(self, column: Any) -> Any:
+        return sa.func.sys_extract_utc(column, type_=self)
+
+    def process_result_value(self, value: Any, dialect: sa.Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
 def column_type(type_code: object, dialect: sa.Dialect) -> TypeEngine[Any] | None:
     """Return a type for a column that the driver would give wrongly, or else None."""
+    if getattr(type_code, "name", None) in _ORACLE_ZONED:
+        return _OracleInstant()
     if dialect.name not in _MYSQL:
         return None
     if type_code == _MYSQL_TIMESTAMP:
