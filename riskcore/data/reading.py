@@ -69,6 +69,8 @@ class Reading:
     """Whether any time came with its zone."""
     archiving: dict[str, Archiving] = field(default_factory=dict)
     """By tag, where the source tells."""
+    substituted: dict[str, list[int]] = field(default_factory=dict)
+    """By tag, the times of the values that the source marks as edited."""
     inputs: list[InputDigest] = field(default_factory=list)
     decisions: dict[str, list[str]] = field(default_factory=dict)
     """How each table was read, in words."""

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from riskcore._text import date_in_words
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.config.sources import Source
 from riskcore.data import downtime
@@ -20,7 +21,7 @@ from riskcore.data.parsing.units import MULTIPLIERS, conversion_factor, lowest_p
 from riskcore.data.reading import Reading
 from riskcore.data.resampling import MAX_GUESSED_HOLD, HeldSamples, interpolated, zero_order_hold
 from riskcore.data.tags import UsedTag
-from riskcore.data.time import HOUR, Times, format_microseconds, microseconds
+from riskcore.data.time import HOUR, Times, format_microseconds, microseconds, to_local
 from riskcore.results.notices import (
     BEYOND_SCALE,
     CONFLICTS,
@@ -30,6 +31,7 @@ from riskcore.results.notices import (
     FLAT_BEYOND_LIMIT,
     NEVER_MOVES,
     STUCK_SENSOR,
+    SUBSTITUTED,
     UNIT_DIFFERS,
 )
 from riskcore.results.quality import TagQuality
@@ -89,6 +91,7 @@ class TagScreener:
         self._warn_of_dropped(column, reasons)
         self._warn_of_conflicts(column, raw)
         self._warn_of_other_unit(column)
+        self._warn_of_substituted(column)
         period = Intervals.of([self.months[-2]], [self.months[-1]]) & ~self.excluded
         quality = TagQuality(
             name=column.name,
@@ -225,6 +228,18 @@ class TagScreener:
                 "process really went that far, an excursion is missing from the figure."
             )
             self.reading.notice(BEYOND_SCALE(text))
+
+    def _warn_of_substituted(self, column: UsedTag) -> None:
+        times = self.reading.substituted.get(column.tag)
+        if times and (column.required or column.switch):
+            first = to_local(min(times), self.reading.request.timezone)
+            text = (
+                f"PI marks values of {column.title} as substituted: {len(times):,} since "
+                f"{date_in_words(first)}, {sum(time >= self.months[-2] for time in times):,} of "
+                "them this month. Someone edited them, so what they replaced, such as an "
+                "excursion, is missing from the figures. Check PI's audit trail."
+            )
+            self.reading.notice(SUBSTITUTED(text, warn=True))
 
     def _warn_of_other_unit(self, column: UsedTag) -> None:
         stated, own = column.variable and column.variable.unit, self.reading.tags.units[column.tag]

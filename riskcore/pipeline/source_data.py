@@ -1,7 +1,7 @@
 """Reads a unit's source: the model's history and period, and the older pooled months."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
@@ -10,6 +10,7 @@ from riskcore.data.sources.kept_samples import SampleStore
 from riskcore.data.unit_data import UnitData
 from riskcore.errors import InputError
 from riskcore.period import Period
+from riskcore.results.notices import SUBSTITUTED
 from riskcore.risk.inputs import UnitRecords, pull_records, with_operation
 from riskcore.risk.no_source import no_data
 from riskcore.risk.pooling import pooled_months, with_pooled_history
@@ -64,4 +65,13 @@ def read_source(
         older = pull_month(with_pooled_history(process, period), period, store("older"))
     except InputError as error:  # a fault in old data must not stop this month's report
         return SourceData(data, older_unreadable=error.cause)
-    return SourceData(data, older)
+    return SourceData(_with_older_edits(data, older), older)
+
+
+def _with_older_edits(data: UnitData, older: UnitData) -> UnitData:
+    """Take the warnings of substituted values from the longer copy, since the level pools it."""
+    edits = [n for n in older.quality.notices if n.code == SUBSTITUTED.code and n.level != "note"]
+    rest = [n for n in data.quality.notices if n.code != SUBSTITUTED.code or n.level == "note"]
+    if not edits:
+        return data
+    return replace(data, quality=data.quality.model_copy(update={"notices": [*rest, *edits]}))

@@ -10,6 +10,7 @@ import tenacity
 from riskcore import data
 from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
+from riskcore.pipeline.source_data import read_source
 from tests.data.exports import unit
 from tests.data.piserver import ACCOUNT, ATTRIBUTE, Archive, serving
 from tests.data.servers import kerberos_realm
@@ -94,6 +95,31 @@ def test_states_flags_and_empty_points(tmp_path, archive):
         "quality: questionable",
     ]
     assert found.mean["U1.SPARE"].isna().all()
+
+
+def edits(found):
+    return {each.level: each.text for each in found.quality.notices if each.code == "substituted"}
+
+
+def test_substituted_values_are_counted_and_warned_of_for_a_key_variable(tmp_path, archive):
+    archive.points["U2.TI201"][0]["Substituted"] = True
+    found = edits(pulled(tmp_path, archive, more="other_tags: [U2.TI201]"))
+    assert list(found) == ["note"]
+    assert "1 of U2.TI201" in found["note"]
+    for each in archive.points["U1.TI101"][3:8]:
+        each["Substituted"] = True
+    found = pulled(tmp_path, archive, "page_size: 4")
+    assert values(found) == EXPECTED
+    assert "substituted" in {each.code for each in found.quality.notices}
+    assert "5 since 1 Mar 2025, 5 of them this month" in edits(found)["warning"]
+
+
+def test_an_edit_before_the_models_history_is_warned_of(tmp_path, archive):
+    old = pd.date_range("2023-02-10", periods=3, freq="h")
+    archive.points["U1.TI101"][:0] = [item(time, 99, Substituted=True) for time in old]
+    with serving(archive) as url:
+        read = read_source(site(tmp_path, url), Period.parse("2025-03"))
+    assert "3 since 10 Feb 2023, 0 of them this month" in edits(read.data)["warning"]
 
 
 def test_all_other_tags_means_those_of_the_filter(tmp_path, archive):

@@ -11,6 +11,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from riskcore._text import first_few
 from riskcore.data import limits
 from riskcore.data.parsing.numbers import decimal_readings
 from riskcore.data.parsing.status_codes import STATE, StatusCodes, is_equipment_state, is_status
@@ -20,7 +21,7 @@ from riskcore.data.sources.conventions import Conventions
 from riskcore.data.sources.pi_client import PiClient
 from riskcore.data.time import DAY, NO_TIME, SECOND, Times, to_datetime
 from riskcore.errors import UnavailableError
-from riskcore.results.notices import FILTER_MATCHES_NOTHING
+from riskcore.results.notices import FILTER_MATCHES_NOTHING, SUBSTITUTED
 
 Item = dict[str, Any]
 _POINTS_A_PAGE = 1000
@@ -41,13 +42,30 @@ def read_into(reading: Reading, conventions: Conventions) -> None:
             if not request.glance:
                 reading.archiving[tag] = _archiving(client, point)
                 for items in _pages(client, stream, request.start, request.end):
-                    values = [_value(item, reading.buffer.status_codes) for item in items]
-                    reading.add(_item_times(items), {tag: np.array(values, float)})
+                    _add(reading, tag, items)
             if reading.latest_kept < request.end - 28 * DAY:
                 _find_span(client, stream, reading)
+    _note_substituted(reading)
     name = f"PI Data Archive {settings.server}"
     reading.decisions[name] = ["Read as recorded values from PI Web API."]
     reading.inputs.append(digest_samples(name, reading))
+
+
+def _add(reading: Reading, tag: str, items: list[Item]) -> None:
+    """Add a page of values. PI marks one that was replaced after it was written as Substituted."""
+    times = _item_times(items)
+    values = [_value(item, reading.buffer.status_codes) for item in items]
+    reading.add(times, {tag: np.array(values, float)})
+    edited = np.array([bool(item.get("Substituted")) for item in items]) & reading.inside(times)
+    if edited.any():
+        reading.substituted.setdefault(tag, []).extend(times[edited].tolist())
+
+
+def _note_substituted(reading: Reading) -> None:
+    """Count the edited values. Samples that raise a note are not kept, so none loses its mark."""
+    if counts := [f"{len(times):,} of {tag}" for tag, times in reading.substituted.items()]:
+        text = f"Values that PI marks as substituted are used as edited: {first_few(counts, 5)}."
+        reading.notice(SUBSTITUTED(text, warn=False))
 
 
 def _points(client: PiClient, reading: Reading) -> list[Item]:
