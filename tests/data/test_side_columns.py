@@ -140,3 +140,10 @@ def test_a_column_may_show_its_nature_far_down(
 ):
     monkeypatch.setattr(grid, "HEAD_ROWS", 5)
     assert values(table(tmp_path, header, *[early] * 6, late)) == expected
+
+
+@pytest.mark.parametrize("second", ["Unit", "Unit.1"])
+def test_a_unit_column_after_each_value_gives_its_unit(tmp_path, second):
+    rows = ["@,230.5,ACV,980,KW", "@,231.5,ACV,990,KW", "@,230.5,ACV,1.02,MW", "@,229.5,ACV,1.5,MW"]
+    path = table(tmp_path, f"Time,U1,Unit,Load,{second}", *rows)
+    assert values(path) == {"U1": [230.5, 231.5, 230.5, 229.5], "Load": [980, 990, 1020, 1500]}

@@ -33,6 +33,7 @@ class Block:
     tag_columns: tuple[int, ...] = ()
     """In the long layout, where each row names its tag, after its group if it needs one."""
     unit_column: int | None = None
+    """In the long layout, where each row gives its unit."""
     spare: tuple[int, ...] = ()
     """Its columns that are not known to be a value, a quality, a unit or a remark."""
 
@@ -40,7 +41,8 @@ class Block:
     def columns(self) -> set[int]:
         """The columns that the block's samples are read from."""
         used = {*self.clock.all_columns, *self.tag_columns, self.unit_column}
-        used.update(n for series in self.series for n in (*series.values, *series.qualities))
+        for series in self.series:
+            used.update(series.values, series.qualities, [series.unit_column])
         return {n for n in used if n is not None}
 
 
@@ -265,11 +267,26 @@ class _Finder:
     def _wide_block(
         self, clock: TimeColumns, values: list[int], qualities: list[int], unit: int | None
     ) -> Block:
-        """Make a series of each value column. A column of units can speak only for a lone one."""
+        """Make a series of each value column. One column of units speaks only for a lone one."""
+        units = {n: n + 1 for n in values if self._has_unit_after(n)}
+        if len(units) < 2 or unit not in units.values():  # the units may stand before the values
+            units = {}
+            if len(values) == 1 and unit is not None and self._holds_units(unit):
+                units[values[0]] = unit
+        values = [n for n in values if n not in units.values()]
         judging = QualityColumns(self.source, self.body, self.header)
-        series = [TagSeries((n,), judging.judges(n, values, qualities)) for n in values]
-        has_unit = len(series) == 1 and unit is not None and self._holds_units(unit)
-        return Block(clock, series, unit_column=unit if has_unit else None)
+        series = [
+            TagSeries((n,), judging.judges(n, values, qualities), unit_column=units.get(n))
+            for n in values
+        ]
+        return Block(clock, series)
+
+    def _has_unit_after(self, position: int) -> bool:
+        """Tell whether text headed `Unit`, or pandas' `Unit.1`, follows a column of numbers."""
+        after = position + 1
+        if after == self.body.width or self.body.kinds[position : after + 1] != ["number", "text"]:
+            return False
+        return headings.key(re.sub(r"\.\d+$", "", self.header.names[after])) in headings.UNITS
 
     def _numeric(self, values: list[int]) -> list[int]:
         """Return the columns that hold numbers, or all if none does."""

@@ -113,6 +113,8 @@ class TagSeries:
     """The tag; in the long layout, what follows the row's tag if it has several values."""
     unit: str = ""
     aliases: tuple[str, ...] = ()
+    unit_column: int | None = None
+    """In the wide layout, the column that gives each value's unit."""
 
 
 def name_series(

@@ -18,10 +18,10 @@ _ONE = (
 _UNIT_PATTERN = re.compile(rf"(?:{_ONE})(?: ?[/*·] ?(?:{_ONE}))*|-+|none|units?")
 _ABSOLUTE_ZERO = {"c": -273.15, "f": -459.67}
 _PREFIXES = {"n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "h": 1e2}
-_PREFIXES |= {"k": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _PASCALS = {"Pa": 1.0, "bar": 1e5, "psi": 6894.757293168}
 _SCALED = re.compile(
-    r"([nμumchkMG]??)(Pa|bar|psi|Wh|W|VA|var|V|A|J|Hz|Ω|S|g|m|l|L|s)(\(?[ga]\)?|/.+)?"
+    r"([nμumchkKMG]??)(Pa|bar|psi|Wh|W|VA|var|V|A|J|Hz|Ω|S|g|m|l|L|s)(\(?[ga]\)?|/.+)?"
 )
 _SYNONYMS = {"celsius": "c", "fahrenheit": "f", "kelvin": "k", "pct": "%", "percent": "%"}
 _SYNONYMS |= {"hr": "h", "hour": "h", "sec": "s", "day": "d", "none": "", "-": ""}

@@ -107,7 +107,8 @@ class TableReader:
         needed: set[int | None] = set()
         for block, wanted in zip(self.layout.blocks, self.wanted, strict=True):
             needed.update(block.clock.all_columns, block.tag_columns, [block.unit_column])
-            needed.update(n for s in wanted.values() for n in (*s.values, *s.qualities))
+            for series in wanted.values():
+                needed.update(series.values, series.qualities, [series.unit_column])
         needed.update(self._unnamed, (each.position for block in self.watched for each in block))
         return sorted(n for n in needed if n is not None)
 
@@ -188,18 +189,19 @@ class TableReader:
         early, late = early[keep], late[keep]
         columns = {name: self._values(series, cells) for name, series in wanted.items()}
         words = {column: distinct(cells[column.position]) for column in self.watched[number]}
-        units = None if block.unit_column is None else distinct(cells[block.unit_column])
         if not block.tag_columns:
             kept = {}
             for tag, (values, suffixes) in columns.items():
-                if units and suffixes is None:
-                    suffixes = Suffixes(units[0], units[1].astype(np.intp), np.zeros(len(values)))
+                if (position := wanted[tag].unit_column) is not None and suffixes is None:
+                    texts, codes = distinct(cells[position])
+                    suffixes = Suffixes(texts, codes.astype(np.intp), np.zeros(len(values)))
                 kept[tag] = self._in_unit(tag, values, suffixes, wanted[tag].unit)
             tags = {series.name: tag for tag, series in wanted.items()}
             self._watch(block.series[0].name, early, words, tags, kept)
             self.converters[number].add(early, late, kept)
             return
         self.reading.saw(early)
+        units = None if block.unit_column is None else distinct(cells[block.unit_column])
         for label, rows in _rows_by_tag([self._labels(n, cells[n]) for n in block.tag_columns]):
             blank = len(rows) == 1 and all(is_empty(v[rows])[0] for v, _ in columns.values())
             if blank and not self.reading.tags.matches(label):
