@@ -202,13 +202,6 @@ class Barrier(Section):
                 raise Invalid(cause, "Correct one of them.", ("subsystems", key, "mission_time"))
         return self
 
-    @model_validator(mode="after")
-    def _bypass_can_end(self) -> Self:
-        if self.bypassed and self.bypassed.event and not self.bypassed.normal:
-            fix = "Add 'normal' with the journal's word for that, such as [NORMAL]."
-            raise Invalid("nothing says which rows end a bypass.", fix, ("bypassed",))
-        return self
-
     @property
     def is_function(self) -> bool:
         """Whether it is reported as a safety function, with a PFDavg and a SIL band."""
@@ -279,6 +272,15 @@ class BarrierKeys(ScenarioListKeys):
             if signal.event and not self.journal:
                 fix = "Give the unit a 'journal', or name a 'tag'."
                 raise Invalid("the unit has no journal to find this event in.", fix, (*at, "event"))
+            if not signal.event or (self.journal and "end" in self.journal.columns):
+                continue
+            by_interval = "If each row has its own end, name 'end' in the journal's 'columns'."
+            if not signal.states:
+                fix = f"List those that mean {at[-1]}. {by_interval}"
+                raise Invalid("'states' is missing.", fix, at)
+            if at[-1] == "bypassed" and not signal.normal:
+                fix = "Add 'normal' with the journal's word for that, such as [NORMAL]."
+                raise Invalid("nothing says which rows end a bypass.", f"{fix} {by_interval}", at)
         return self
 
     def _mentions(self) -> Iterator[tuple[str, Keys]]:

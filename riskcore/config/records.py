@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from riskcore.config.sources import LogSource, Names
+from riskcore.config.sources import LogSource
 from riskcore.config.types import Duration, Name
 from riskcore.yaml_schema import Invalid, Section
 
@@ -18,13 +18,21 @@ def _month(value: Any) -> str:
     return match[1]
 
 
+def _cells(value: Any) -> Any:
+    if isinstance(value, list):
+        return ["" if cell is None else cell for cell in value]
+    return [] if value is None else [value]
+
+
 Month = Annotated[str, PlainValidator(_month, json_schema_input_type=str)]
+Cells = Annotated[list[str], BeforeValidator(_cells, json_schema_input_type=str | list[str])]
+"""What one or more cells of a log hold. An empty text stands for a blank cell."""
 
 
 class PlantRecord(LogSource):
     """A table of the plant's own records, and the rows of it that belong to the unit."""
 
-    where: dict[Name, Names] = {}
+    where: dict[Name, Cells] = {}
     """Keeps only the rows with one of these values in each column named, such as this unit's."""
 
 
@@ -121,12 +129,16 @@ class Maintenance(PlantRecord):
     """The barrier or part that each of the log's own names stands for, or `ignore`."""
     actions: dict[Name, Literal["test", "replace", "ignore"]] = {}
     """What each of the log's own kinds of work counts as."""
+    statuses: dict[str, Literal["done", "ignore"]] = {}
+    """Whether each of the log's own statuses, or a word of one, means that the work was done."""
+    results: dict[Name, Literal["pass", "fail"]] = {}
+    """What each of the log's own results of a test means."""
     other_items: Literal["refuse", "ignore"] = "refuse"
     """What to do with rows about equipment that the barriers do not name."""
 
 
 class Journal(PlantRecord):
-    """The control system's event journal: a row for each change of state."""
+    """The control system's event journal: a row for each change of state, or each interval."""
 
-    columns: dict[Literal["time", "event", "state"], Name] = {}
-    """The headings of these columns, where they are not recognised."""
+    columns: dict[Literal["time", "end", "event", "state"], Name] = {}
+    """The headings of these columns, where they are not recognised. `end` must always be named."""

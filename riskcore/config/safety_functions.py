@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from riskcore.config.sources import Names
+from riskcore.config.records import Cells
 from riskcore.config.types import Amount, Duration, Fraction, Moment, Name
 from riskcore.period import YEAR
 from riskcore.yaml_schema import Invalid, Section
@@ -149,15 +149,23 @@ class Signal(Section):
     """A digital tag in the unit's source."""
     event: Name | None = None
     """In place of `tag`: what the unit's `journal` calls it."""
-    states: Annotated[Names, Field(min_length=1)]
-    """The states that mean tripped, or bypassed."""
-    normal: Names = []
+    where: dict[Name, Annotated[Cells, Field(min_length=1)]] = {}
+    """With `event`: keeps only its rows with one of these values in each column named."""
+    states: Cells = []
+    """The states that mean tripped, or bypassed. Optional if the journal's rows have an `end`."""
+    normal: Cells = []
     """The states that mean it is not. By default, all others."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if bool(self.tag) == bool(self.event):
             raise Invalid("needs one origin.", "Give either 'tag' or, for a journal, 'event'.")
+        if self.tag and self.where:
+            raise Invalid("'where' goes with 'event'.", "Remove it.", ("where",))
+        if self.tag and "" in (*self.states, *self.normal):
+            raise Invalid("a tag has no blank state.", "Remove it.")
+        if not self.states and (self.tag or self.normal):
+            raise Invalid("'states' is missing.", "List those that mean tripped, or bypassed.")
         for state in set(map(str.casefold, self.states)) & set(map(str.casefold, self.normal)):
             cause = f"'{state}' is in both 'states' and 'normal'."
             raise Invalid(cause, "Remove it from one.", ("normal",))

@@ -12,6 +12,7 @@ from riskcore.data.intervals import Intervals
 from riskcore.data.resampling import HeldSamples
 from riskcore.data.time import Times
 from riskcore.errors import suggest
+from riskcore.results.record import Notice
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class SignalHistory:
     """Each change from normal into one of its `states`."""
     remark: str = ""
     """A doubt about how it was read, as a sentence."""
+    notices: list[Notice] = field(default_factory=list)
+    """Those on the journal that it was read from."""
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,8 @@ def test_a_period_takes_the_time_of_day_after_each_date(tmp_path, header):
 def test_a_journal_takes_the_time_of_day_after_its_date(tmp_path, header, hour):
     path = write(tmp_path, f"{header},Tag,State\n2025-01-05,14:00,HS,ON\n")
     microseconds = utc(2025, 1, 5, hour).timestamp() * 1e6
-    assert read_journal(Journal(path=path), "UTC", None).rows == [(microseconds, "HS", "ON")]
+    journal = read_journal(Journal(path=path), "UTC", None)
+    assert journal.history(Signal(event="HS", states="ON")).onsets.tolist() == [microseconds]
 
 
 def test_a_journal_whose_filter_matches_nothing_lists_the_values(tmp_path):

@@ -29,11 +29,16 @@ def open_log(source: PlantRecord, timezone: str) -> tuple["RecordTable", list[bo
     from riskcore.data.records.table import read_record_table
 
     log = read_record_table(source, timezone)
+    return log, passes(log, source.where)
+
+
+def passes(log: "RecordTable", where: Mapping[str, list[str]]) -> list[bool]:
+    """Tell which rows have one of the values listed, in each column that is named."""
     kept = [True] * len(log)
-    for column, values in source.where.items():
+    for column, values in where.items():
         wanted = set(map(fold, values))
         kept = [k and fold(cell) in wanted for k, cell in zip(kept, log.text(column), strict=True)]
-    return log, kept
+    return kept
 
 
 def log_notices(
@@ -110,6 +115,8 @@ class Vocabulary(Generic[T]):
         return [word for word, _ in self.meanings]
 
     def get(self, word: str) -> T | None:
+        if not word:
+            return dict(self.meanings).get("")
         if word not in self._found:
             self._found[word] = None
             for spelling in (str, fold, _plain):

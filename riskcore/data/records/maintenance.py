@@ -1,23 +1,29 @@
 """Reads the maintenance log, as a list of proof tests and replacements up to a period's end."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import compress
+from typing import TYPE_CHECKING, NamedTuple
 
 from riskcore._text import first_few
 from riskcore.config.barriers import BarrierKeys
-from riskcore.config.records import IGNORE
-from riskcore.data.names import bare, vocabulary
+from riskcore.config.records import IGNORE, Maintenance
+from riskcore.data.names import bare
 from riskcore.data.records.columns import (
     Vocabulary,
     find_column,
     log_notices,
     no_column,
     open_log,
-    require_dates,
 )
+from riskcore.data.records.work_outcomes import WorkOutcomes
 from riskcore.errors import InputError, suggest
 from riskcore.period import Period
 from riskcore.results.notices import FILTER_MATCHES_NOTHING
 from riskcore.results.record import Notice, StoredInput
+
+if TYPE_CHECKING:
+    from riskcore.data.records.table import RecordTable
 
 _DATES = ["completed", "completed on", "completion date", "date completed", "actual finish", "done"]
 _DATES += ["finished", "test date", "date", "timestamp", "datetime", "time"]
@@ -26,11 +32,6 @@ _ACTIONS = ("action", "work", "work type", "activity", "task", "type", "kind")
 _TESTS = "test, tested, proof test, function test, functional test, inspection, inspect, inspected"
 _TESTS += ", repair, repaired"
 _RENEWALS = "replace, replaced, replacement, renew, renewed, renewal, overhaul, overhauled"
-_DONE = vocabulary("done complete completed comp closed close teco clsd finished pass passed ok")
-_OPEN = vocabulary("planned open scheduled cancelled canceled deferred postponed in-progress due")
-_RESULTS = ("result", "test result", "as found", "pass fail", "outcome")
-_PASSED = vocabulary("pass passed p ok good satisfactory sat")
-_FAILED = vocabulary("fail failed f nok notok bad unsatisfactory unsat")
 
 
 class MaintenanceEntry(StoredInput):
@@ -71,67 +72,110 @@ def read_maintenance(
     period: Period | None,
     notices: list[Notice] | None = None,
 ) -> list[MaintenanceEntry]:
-    """Read a unit's proof tests and replacements, in order of time."""
+    """Read a unit's proof tests and replacements, in order of time. Doubts go to `notices`."""
     source = unit.maintenance
     assert source
     log, kept = open_log(source, timezone)
-    date = find_column(log, source.columns, "date", *_DATES)
-    barrier = find_column(log, source.columns, "barrier", "barrier")
-    item = find_column(log, source.columns, "item", *_ITEMS)
-    if not date or not (item or barrier):
-        raise no_column(log, "item" if date else "date")
-    times = log.times(date, blank=True)
-    notices = [] if notices is None else notices
+    columns = _find_columns(log, source)
+    times = log.times(columns["date"], blank=True)
     due = [not (period and time and time >= period.end) for time in times]
-    notices += log_notices(source, log, kept, due)
-    action = find_column(log, source.columns, "action", *_ACTIONS)
-    status = find_column(log, source.columns, "status", "status")
-    chosen = status in [log.column(name) for name in source.where]
-    cells = [log.text(c) if c else [""] * len(log) for c in (barrier, item, action, status)]
-    result = find_column(log, source.columns, "result", *_RESULTS)
-    results = [_result(word) for word in log.text(result)] if result else [""] * len(log)
-    names = _Names(unit, parts)
-    actions = Vocabulary.of(
-        source.actions.items(),
-        ((word, "test") for word in _TESTS.split(", ")),
-        ((word, "replace") for word in _RENEWALS.split(", ")),
-    )
-    entries, unknown = set(), set[str]()
-    for row, (owner, part, work, state) in enumerate(zip(*cells, strict=True)):
-        kind = actions.get(work) if action else "test"
-        if not kept[row] or not due[row] or kind == IGNORE or (not chosen and bare(state) in _OPEN):
-            kept[row] = False
-            continue
-        if not (targets := names.find(owner, part, log.places[row])):
-            kept[row] = False
-            unknown.update(word for word in [part or owner] if names.words.get(word) is None)
-        elif status and not chosen and bare(state) not in _DONE:
-            fix = f"List the statuses that mean done, as 'where: {{{status}: [...]}}'."
-            raise log.error(row, f"it is not clear whether '{state}' means done.", fix)
-        elif kind is None:
-            fix = "Say under 'maintenance.actions' whether it is a test, replace or ignore."
-            cause = f"the kind of work '{work}' is not known." if work else f"'{action}' is empty."
-            raise log.error(row, cause, f"{suggest(work, actions.words, most=3)} {fix}")
-        elif times[row]:
-            entries |= {(times[row].isoformat(), *target, kind, results[row]) for target in targets}
-    require_dates(log, date, times, kept)
-    if unknown and not entries:
-        seen = first_few([f"'{word[:40]}'" for word in sorted(unknown)], 8)
-        text = (
-            f"No row of {log.name} names a barrier or a part of one, so no proof test counts. It "
-            f"names {seen}; map those that are under 'maintenance.items'."
+    reader = _EntryReader(log.where(due), source, columns, _Names(unit, parts))
+    entries = set()
+    for row, time in enumerate(compress(times, due)):
+        entries.update(reader.entries(row, time))
+    if notices is not None:
+        notices += log_notices(source, log, kept, due)
+        notices += reader.notices(any_counted=bool(entries))
+    return [MaintenanceEntry(**entry._asdict()) for entry in sorted(entries)]
+
+
+def _find_columns(log: "RecordTable", source: Maintenance) -> dict[str, str]:
+    """Return the headings of the date, barrier, item and action, as far as the log has them."""
+    usual = {"date": _DATES, "barrier": ["barrier"], "item": _ITEMS, "action": _ACTIONS}
+    columns = {}
+    for role, headings in usual.items():
+        if column := find_column(log, source.columns, role, *headings):
+            columns[role] = column
+    if "date" not in columns:
+        raise no_column(log, "date")
+    if "item" not in columns and "barrier" not in columns:
+        raise no_column(log, "item")
+    return columns
+
+
+class _Entry(NamedTuple):
+    time: str
+    barrier: str
+    part: str
+    action: str
+    result: str
+
+
+class _EntryReader:
+    """Turns a log's rows into entries, and remembers what it had to pass over."""
+
+    def __init__(
+        self, log: "RecordTable", source: Maintenance, columns: dict[str, str], names: "_Names"
+    ) -> None:
+        self._log = log
+        self._columns = columns
+        self._names = names
+        self._cells = {role: log.text(column) for role, column in columns.items()}
+        self._outcomes = WorkOutcomes(log, source, columns)
+        self._actions = Vocabulary.of(
+            source.actions.items(),
+            ((word, "test") for word in _TESTS.split(", ")),
+            ((word, "replace") for word in _RENEWALS.split(", ")),
         )
-        notices.append(FILTER_MATCHES_NOTHING(text))
-    return [
-        MaintenanceEntry(time=time, barrier=owner, part=part, action=work, result=found)
-        for time, owner, part, work, found in sorted(entries)
-    ]
+        self._unknown_items: set[str] = set()
 
+    def _cell(self, role: str, row: int) -> str:
+        return self._cells[role][row] if role in self._cells else ""
 
-def _result(word: str) -> str:
-    if bare(word) in _PASSED | _FAILED:
-        return "passed" if bare(word) in _PASSED else "failed"
-    return "unclear" if bare(word) else ""
+    def entries(self, row: int, time: datetime | None) -> list[_Entry]:
+        """Return a row's entry for each barrier that it is about; none if it does not count."""
+        work = self._cell("action", row)
+        action = self._actions.get(work) if "action" in self._columns else "test"
+        if action == IGNORE or self._outcomes.is_left_out(row):
+            return []
+        targets = self._targets(row)
+        if not targets or not self._outcomes.confirm_done(row):
+            return []
+        if action is None:
+            raise self._unknown_action(row, work)
+        if time is None:
+            cause = f"'{self._columns['date']}' is empty."
+            raise self._log.error(row, cause, "Fill it in, or remove the row.")
+        result = self._outcomes.result(row)
+        if result == "passed" and bare(work).startswith("repair"):
+            result = ""  # it says how the item was left, not how it was found
+        return [_Entry(time.isoformat(), key, part, action, result) for key, part in targets]
+
+    def _targets(self, row: int) -> list[tuple[str, str]]:
+        barrier = self._cell("barrier", row)
+        item = self._cell("item", row)
+        targets = self._names.find(barrier, item, self._log.places[row])
+        if not targets and self._names.words.get(item or barrier) is None:
+            self._unknown_items.add(item or barrier)
+        return targets
+
+    def _unknown_action(self, row: int, work: str) -> InputError:
+        cause = f"the kind of work '{work}' is not known."
+        if not work:
+            cause = f"'{self._columns['action']}' is empty."
+        fix = "Say under 'maintenance.actions' whether it is a test, replace or ignore."
+        return self._log.error(row, cause, f"{suggest(work, self._actions.words, most=3)} {fix}")
+
+    def notices(self, any_counted: bool) -> list[Notice]:
+        """Return the doubts on the rows that have been read."""
+        if any_counted or not self._unknown_items:
+            return self._outcomes.notices()
+        seen = first_few([f"'{word[:40]}'" for word in sorted(self._unknown_items)], 8)
+        text = (
+            f"No row of {self._log.name} names a barrier or a part of one, so no proof test "
+            f"counts. It names {seen}; map those that are under 'maintenance.items'."
+        )
+        return [FILTER_MATCHES_NOTHING(text)]
 
 
 class _Names:

@@ -19,7 +19,7 @@ from riskcore.data.formats.grid import Grid, Row
 from riskcore.data.layout.body import is_count
 from riskcore.data.layout.header import Header
 from riskcore.data.layout.headings import TOTALS, is_time_heading
-from riskcore.data.names import bare, fold, setting, split_unit
+from riskcore.data.names import bare, fold, split_unit
 from riskcore.data.parsing.cells import displayed
 from riskcore.data.parsing.dates import month_number
 from riskcore.data.parsing.kinds import TIMES, cell_kind, column_kind
@@ -33,6 +33,7 @@ from riskcore.errors import InputError, suggest
 from riskcore.period import Period
 
 _DURATIONS = ("duration", "length", "hours", "minutes", "dauer", "duree", "duracion")
+_NO_TIME = ("null", "none", "nat", "n/a", "-", "00.00.0000")  # how exports write an empty one
 _LAST_HEADER_ROW = 100
 
 
@@ -122,6 +123,8 @@ class RecordTable:
         repeats is the earlier one, or with `end` the later.
         """
         cells = self._cells(column, blank)
+        if blank:
+            cells = ["" if cell.lower() in _NO_TIME else cell for cell in cells]
         if clock:
             pairs = zip(cells, self._cells(clock, blank=True), strict=True)
             cells = [day and f"{day.removesuffix('T00:00:00')} {at}".strip() for day, at in pairs]
@@ -322,16 +325,26 @@ def read_register(grid: Grid, rows: list[Row], header_row: int | None) -> Regist
     """Return the table without its preamble, units, repeated headers, remarks and totals."""
     if not any(any(row) for row in grid.head):
         return None
+    if header_row == 0 and not grid.named:
+        numbers = [str(number + 1) for number in range(max(map(len, rows)))]
+        return _register(grid, numbers, rows, 0)
     header = 0 if grid.named else header_row - 1 if header_row else _header_row(grid.head)
     if header is None and grid.optional:
         return None
     if header is None or header >= len(grid.head):
-        fix = f"Add a row that names them. If there is one: {setting('header_row', '1')}"
+        fix = (
+            "Add a row that names them, or give its number as 'header_row'. With 'header_row: 0', "
+            "the columns are called 1, 2 and so on."
+        )
         raise InputError(grid.name, "has no row that names its columns.", fix)
-    names = grid.head[header]
+    return _register(grid, grid.head[header], rows, header + 1)
+
+
+def _register(grid: Grid, names: list[str], rows: list[Row], start: int) -> Register:
+    """Return the rows from `start` on that hold data, each as long as `names`."""
     kept: list[Row] = []
     places = []
-    for number, raw in enumerate(rows[header + 1 :], header + 2):
+    for number, raw in enumerate(rows[start:], start + 1):
         row = [cell.strip() if displayed(cell) else "" for cell in raw]
         filled = [cell for cell in row if cell]
         place = f"{grid.name}, row {number - grid.named}"

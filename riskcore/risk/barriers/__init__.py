@@ -20,11 +20,13 @@ from riskcore.risk.barriers.updating import BarrierRecords, BarrierUpdater
 
 def check_barriers(unit: BarrierKeys, timezone: str) -> list[Notice]:
     """Validate the models and the records that the site file refers to, learning nothing."""
+    notices = []
     if unit.journal:
         journal = read_journal(unit.journal, timezone, None)
-        for signal in (signal for signal in unit.signals.values() if signal.event):
-            journal.history(signal)
-    return _read(unit, timezone, None).notices
+        for at, signal in unit.signals.items():
+            if signal.event:
+                notices += journal.history(signal, bypass=at[-1] == "bypassed").notices
+    return [*notices, *_read(unit, timezone, None).notices]
 
 
 def pull_barriers(unit: BarrierKeys, period: Period) -> BarrierRecords:
@@ -38,13 +40,13 @@ def pull_operation(
     """Read the trips and bypasses of a unit's barriers, from its `tags` and its journal."""
     journal = read_journal(unit.journal, period.timezone, period) if unit.journal else None
 
-    def history(signal: Signal) -> SignalHistory:
+    def history(kind: str, signal: Signal) -> SignalHistory:
         if journal and signal.event:
-            return journal.history(signal)
+            return journal.history(signal, bypass=kind == "bypassed")
         return tag_history(signal, tags[signal.origin])
 
     return {
-        key: operation_of(barrier, {k: history(s) for k, s in barrier.signals.items()}, process)
+        key: operation_of(barrier, {k: history(k, s) for k, s in barrier.signals.items()}, process)
         for key, barrier in unit.barriers.items()
         if barrier.signals
     }

@@ -42,7 +42,8 @@ def function_notices(
             ]
         remarks = operation[key].remarks if key in operation else []
         notices += [SIGNAL(remark) for remark in remarks]
-    return notices
+    of_journal = {notice.text: notice for each in operation.values() for notice in each.notices}
+    return [*notices, *of_journal.values()]
 
 
 def _high_demand(barriers: UnitBarriers) -> list[Notice]:

@@ -13,7 +13,7 @@ from riskcore.data.intervals import Intervals
 from riskcore.data.signals import SignalHistory
 from riskcore.data.time import SECOND
 from riskcore.deviation.episodes import merge, overlaps
-from riskcore.results.record import StoredInput
+from riskcore.results.record import Notice, StoredInput
 from riskcore.risk.record import OperatingRecord
 
 CHATTER_SECONDS = 300.0
@@ -46,6 +46,7 @@ class Operation(StoredInput):
     trip_unknown: list[Span] = []
     events: list[BarrierEvent] = []
     remarks: list[str] = []
+    notices: list[Notice] = []
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def operation_of(
         trip_unknown=unknown.get("tripped", []),
         events=sorted(events),
         remarks=[signal.remark for signal in signals.values() if signal.remark],
+        notices=[notice for signal in signals.values() for notice in signal.notices],
     )
 
 
