@@ -242,8 +242,9 @@ class EventTree:
         gates: dict[str, Gate] = {}
         ways: list[list[str]] = [[] for _ in range(self.size + len(self.forks))]
         for node, (barrier, holds, fails) in enumerate(self.forks, self.size):
-            gates[f"holds:{barrier}"] = Gate("not", (failure(barrier),))
-            for after, condition in ((holds, f"holds:{barrier}"), (fails, failure(barrier))):
+            failed = failure(barrier)
+            gates[f"not:{failed}"] = Gate("not", (failed,))
+            for after, condition in ((holds, f"not:{failed}"), (fails, failed)):
                 gates[f"{prefix}branch:{node}:{after}"] = Gate(
                     "and", (f"{prefix}node:{node}", condition)
                 )

@@ -108,9 +108,9 @@ def _parse_change(text: str) -> tuple[str, Any]:
 
 
 def _figures(result: "UnitSummary", site: "Site") -> dict[str, Any]:
-    from riskcore.risk.aggregation import site_verdict
+    from riskcore.risk.aggregation import judge_site
 
-    verdict = site_verdict(site, [result])[0] if len(site.units) == 1 else result.verdict
+    verdict = judge_site(site, [result]).verdict if len(site.units) == 1 else result.verdict
     return {
         "expected_loss": result.expected_loss,
         "forecast_loss": result.forecast_loss,

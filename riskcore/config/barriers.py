@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from riskcore.config.dismissals import DismissalKeys
 from riskcore.config.event_tree import Condition
 from riskcore.config.records import IGNORE, Incidents, Journal, Maintenance, Precursors
 from riskcore.config.safety_functions import Signal, Subsystem, TestInterval
@@ -28,7 +29,6 @@ _NEEDS = {
     "top": "fault_tree",
     "mission_hours": "fault_tree",
     "components": "fault_tree",
-    "set_point": "tripped",
     "test_cost": "test_interval",
     "test_grace": "test_interval",
     "node": "network",
@@ -156,7 +156,8 @@ class Barrier(Section):
     bypassed: Signal | None = None
     """Where the plant records that it was bypassed. It counts as failed meanwhile."""
     set_point: dict[Name, float] = {}
-    """With `tripped`: by key variable, the value beyond which it must trip."""
+    """By key variable, the value beyond which it acts. It shows which barriers an episode has
+    already passed and, with `tripped`, when a trip was missed."""
     confirmed_failures: list[Moment] = []
     """The day of each demand on which it is known to have failed."""
 
@@ -235,7 +236,7 @@ def _bare_probability(value: Any) -> Any:
 _BARE = BeforeValidator(_bare_probability, json_schema_input_type=Barrier | Probability)
 
 
-class BarrierKeys(ScenarioListKeys):
+class BarrierKeys(ScenarioListKeys, DismissalKeys):
     """The keys of a unit that describe its barriers, its event tree and its records."""
 
     barriers: dict[Name, Annotated[Barrier, _BARE]]
@@ -293,6 +294,9 @@ class BarrierKeys(ScenarioListKeys):
         for position, finding in enumerate(self.findings):
             if finding.barrier:
                 yield finding.barrier, ("findings", position, "barrier")
+        for position, dismissal in enumerate(self.dismissed):
+            if dismissal.barrier:
+                yield dismissal.barrier, ("dismissed", position, "barrier")
 
     @model_validator(mode="after")
     def _names_are_barriers(self) -> Self:

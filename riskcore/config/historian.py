@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from riskcore.config.dismissals import DismissalKeys
 from riskcore.config.safety_functions import Signal
 from riskcore.config.sources import Names, Source
 from riskcore.config.types import Duration, Moment, Name, to_instant
@@ -24,7 +25,8 @@ class Running(Section):
     states: Names = []
     """The unit runs while the tag is in one of these states, such as RUN or 1."""
     start_up: Duration | None = None
-    """How long after each restart is still excluded."""
+    """How long after each restart is still excluded. An overshoot in that time, beyond the limit
+    opposite to the stopped value, still counts."""
 
     @model_validator(mode="after")
     def _one_condition(self) -> Self:
@@ -125,7 +127,7 @@ class Variable(Section):
         return self
 
 
-class DataKeys(Section):
+class DataKeys(DismissalKeys):
     """The keys of a unit that describe its historian data."""
 
     source: Source = Source.model_construct()

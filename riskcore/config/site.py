@@ -141,6 +141,10 @@ class Unit(BarrierKeys, ProcessKeys):
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
+        for position, name in enumerate(each.variable for each in self.dismissed):
+            if name is not None and name not in self.variables:
+                at: Keys = ("dismissed", position, "variable")
+                raise Invalid(f"'{name}' is not a variable.", suggest(name, self.variables), at)
         states = [name for scenario in self.all_scenarios for name in scenario.end_states]
         for state in self.tolerance.profile if self.tolerance else ():
             if state not in states:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from riskcore._typing import BoolArray, FloatArray
-from riskcore.config.historian import DataKeys, Running
+from riskcore._typing import BoolArray, FloatArray, IntArray
+from riskcore.config.historian import DataKeys, Running, Variable
 from riskcore.data.intervals import Intervals
 from riskcore.data.names import bare
 from riskcore.data.parsing.status_codes import has_numbers, switch_position
@@ -14,17 +14,49 @@ from riskcore.results.quality import Exclusion
 
 
 def stopped(condition: Running, held: HeldSamples, states: list[str]) -> Intervals:
-    """Return the times when the tag shows the unit stopped, and each start-up after them."""
+    """Return the times when the tag shows the unit stopped."""
     running = _running(condition, held.values, states)
     until = held.until.copy()
     unbroken = ~running[:-1] & ~running[1:] & (held.times[1:] - until[:-1] <= MAX_GUESSED_HOLD)
     until[:-1][unbroken] = held.times[1:][unbroken]  # a bad sample does not restart the unit
-    spans = HeldSamples(held.times, until, held.values).where(~running).spans
-    return (
-        Intervals.of(spans.starts, spans.ends + microseconds(condition.start_up))
-        if condition.start_up
-        else spans
-    )
+    return HeldSamples(held.times, until, held.values).where(~running).spans
+
+
+def start_ups(condition: Running, stops: Intervals) -> Intervals:
+    """Return the time after each stop that `start_up` excuses."""
+    length = microseconds(condition.start_up) if condition.start_up else 0
+    return Intervals.of(stops.ends, stops.ends + length) & ~stops
+
+
+def overshoots(held: HeldSamples, variable: Variable, start_ups: Intervals) -> Intervals:
+    """Return the parts of start-ups in which a key variable's samples count all the same.
+
+    A start-up excuses only the side on which the stopped value lies. From when the variable is
+    halfway to its limit on any other side, its samples count, but for those on the excused side.
+    """
+    found = Intervals.of([], [])
+    for start, end in zip(start_ups.starts, start_ups.ends, strict=True):
+        first, stop = np.searchsorted(held.times, [start, end])
+        if stop == first:
+            continue
+        held_until_start = first and held.until[first - 1] >= start
+        stopped_side = _side(variable, held.values[first - 1 if held_until_start else first])
+        during = held.where(slice(first, stop))
+        sides = _side(variable, during.values)
+        is_excused = (sides == stopped_side) & (sides != 0)
+        has_overshot = np.logical_or.accumulate((sides != 0) & ~is_excused)
+        found |= during.where(has_overshot & ~is_excused).spans
+    return found & start_ups
+
+
+def _side(variable: Variable, values: FloatArray) -> IntArray:
+    """Return 1 or -1 for a value that is over halfway to the high or the low limit, or else 0."""
+    sides = np.zeros(np.shape(values), dtype=np.intp)
+    for outwards, limit in ((-1, variable.low), (1, variable.high)):
+        if limit is not None:
+            halfway = limit if variable.target is None else (limit + variable.target) / 2
+            sides += outwards * (outwards * (values - halfway) > 0)
+    return sides
 
 
 def _running(condition: Running, values: FloatArray, states: list[str]) -> BoolArray:

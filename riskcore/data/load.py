@@ -78,10 +78,10 @@ def _assemble(unit: DeviationKeys, period: Period, reading: Reading, start: int)
     edges = window_edges(first, period, unit.window)
     months = month_edges(min(reading.request.start, edges[0]), edges[-1] - 1, period.timezone)
     screen = TagScreener(reading, unit.source, months, Intervals.of([], []))
-    causes = _downtime(unit, period, screen, spellings)
+    causes, start_ups = _downtime(unit, period, screen, spellings)
     signals = _signal_tags(unit, screen, spellings)
     for spans, _ in causes:
-        screen = replace(screen, excluded=screen.excluded | spans)
+        screen = replace(screen, excluded=screen.excluded | spans, start_ups=start_ups)
 
     tables = np.empty((3, len(columns), len(edges) - 1))
     covered, samples, states = ~screen.excluded, {}, {}
@@ -126,16 +126,22 @@ def _assemble(unit: DeviationKeys, period: Period, reading: Reading, start: int)
 
 def _downtime(
     unit: DeviationKeys, period: Period, screen: TagScreener, spellings: dict[str, str]
-) -> list[tuple[Intervals, str]]:
+) -> tuple[list[tuple[Intervals, str]], Intervals]:
+    """Return the excluded time by its reason, and the part of it that is only a start-up."""
     causes = downtime.planned(unit, period.timezone)
+    start_ups = Intervals.of([], [])
     if unit.running and (written := running_tag(unit)):
         variable = unit.variables.get(unit.running.tag)
         plain = variable.model_copy(update={"key": False}) if variable else None
         tag = screen(UsedTag(written, spellings[written], (), plain, literal=True, switch=True))
-        spans = downtime.stopped(unit.running, tag.held, tag.states)
+        stops = downtime.stopped(unit.running, tag.held, tag.states)
+        start_ups = downtime.start_ups(unit.running, stops)
+        spans = stops | start_ups
+        for shutdown, _ in causes:
+            start_ups &= ~shutdown
         causes.append((spans, f"Not running, by {unit.running.tag}"))
         quality.note_running(unit, screen, tag, spans, spellings)
-    return causes
+    return causes, start_ups
 
 
 def _signal_tags(
@@ -145,7 +151,9 @@ def _signal_tags(
     tags = {
         name: screen(UsedTag(name, spellings[name], literal=True, switch=True)) for name in names
     }
-    return {name: DigitalTag(tag.held, tag.states) for name, tag in tags.items()}
+    return {
+        name: DigitalTag(tag.held, tag.states, screen.is_sampled(tag)) for name, tag in tags.items()
+    }
 
 
 def _from(held: HeldSamples, start: int) -> HeldSamples:

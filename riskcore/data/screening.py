@@ -5,7 +5,7 @@ put on page 1: it may be the very excursion that the report is about.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -66,6 +66,8 @@ class TagScreener:
     months: Times
     """Month boundaries around all samples. The last two are the period's."""
     excluded: Intervals
+    start_ups: Intervals = field(default_factory=lambda: Intervals.of([], []))
+    """The part of `excluded` that is only the time after a restart."""
 
     def __call__(self, column: UsedTag) -> ScreenedTag:
         raw, states = clean_samples(self.reading, column.tag, self.source)
@@ -82,7 +84,11 @@ class TagScreener:
                 remarks += self._far_out(raw.values, running, now, column)
         held = HeldSamples(raw.times, until, raw.values)
         good = ~np.isnan(raw.values)
-        held = downtime.outside(held if good.all() else held.where(good), self.excluded)
+        held = held if good.all() else held.where(good)
+        excluded = self.excluded
+        if column.variable and column.key:
+            excluded &= ~downtime.overshoots(held, column.variable, self.start_ups)
+        held = downtime.outside(held, excluded)
         archiving = self.reading.archiving.get(column.tag)
         discrete = states or (column.switch and not np.any(held.values % 1))
         if archiving and archiving.interpolated and not discrete:
@@ -106,6 +112,11 @@ class TagScreener:
             remarks=remarks,
         )
         return ScreenedTag(held, states, raw.repeats, quality)
+
+    def is_sampled(self, tag: ScreenedTag) -> bool:
+        """Tell whether a digital tag is read at intervals, rather than stored on each change."""
+        on_change = self.source.hold or tag.quality.tag in self.reading.archiving
+        return not (on_change or _records_changes_only(tag.held.values, digital=True))
 
     def _until(
         self, raw: OrderedSamples, column: UsedTag, digital: bool, remarks: list[str]

@@ -29,6 +29,8 @@ class SignalHistory:
     """A doubt about how it was read, as a sentence."""
     notices: list[Notice] = field(default_factory=list)
     """Those on the journal that it was read from."""
+    sampled: Times | None = None
+    """When it was read, if it is read at intervals. None if every change is recorded."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class DigitalTag:
 
     held: HeldSamples
     states: list[str]
+    is_sampled: bool = False
+    """Whether it is read at intervals, so that it may miss what happens between them."""
 
 
 @dataclass(frozen=True)
@@ -84,5 +88,9 @@ def tag_history(signal: Signal, tag: DigitalTag) -> SignalHistory:
     known = active | normal if signal.normal else np.ones(len(active), bool)
     begins = np.r_[False, active[known][1:] & ~active[known][:-1]][: known.sum()]
     return SignalHistory(
-        held.where(active).spans, held.where(known).spans, held.times[known][begins], remark
+        held.where(active).spans,
+        held.where(known).spans,
+        held.times[known][begins],
+        remark,
+        held.times[known] if tag.is_sampled else None,
     )

@@ -160,7 +160,7 @@ class ForecastFallback(StoredModel):
     kind: Literal["peak_forecast"] = "peak_forecast"
     forecast: PeakForecast
     rate: float
-    """What the forecast's mean over the history lacks of `TrainingData.cautious_rate`."""
+    """What the forecast's mean over the history lacks of the episodes that came."""
 
     @property
     def tags(self) -> list[str]:

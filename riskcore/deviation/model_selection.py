@@ -146,7 +146,7 @@ def _clearly_best(errors: dict[str, FloatArray], history: TrainingData) -> str:
 
 
 def _forecast_fallback(history: TrainingData, forecast: PeakForecast) -> tuple[Estimator, str]:
-    rate = max(history.cautious_rate - forecast.base_rate, 0)
+    rate = max(history.episode_probability(0) - forecast.base_rate, 0)
     return ForecastFallback(forecast=forecast, rate=rate), (
         f"{_what_lacks(history)}. The peak forecast stands in: it learned how far the key "
         "variables move in normal running, and cannot foresee an upset of another kind."
@@ -169,7 +169,7 @@ def _fallback(history: TrainingData, *, watched: bool) -> tuple[Estimator, str]:
             f"{_what_lacks(history)}. The monitor scores how abnormal each row is, against the "
             "running outside the logged periods."
         )
-    rate = history.cautious_rate
+    rate = history.episode_probability(1)
     estimator = FallbackEstimator(rate=rate, step=history.step, horizon=history.horizon)
     if not history.labelled and history.normal.any():
         return estimator, (

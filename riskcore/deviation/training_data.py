@@ -103,15 +103,16 @@ class TrainingData:
         quiet = (~self.positive).sum() * self.weight
         return bool(min(len(self.learnable_episodes), quiet) >= MIN_EPISODES)
 
-    @cached_property
-    def cautious_rate(self) -> float:
-        """The probability that an episode begins within a horizon, for a history too thin to tell.
+    def episode_probability(self, more_episodes: int) -> float:
+        """Return the probability that an episode begins within a horizon, from a thin history.
 
-        It is the rate of a history that is one week longer and holds one more episode.
+        It is the rate of a history that is one week longer, and holds so many more episodes.
         """
         watched = self.trainable_rows.sum() * self.step
         return float(
-            -np.expm1(-self.horizon * (len(self.episodes) + 1) / (watched + _WEEK_SECONDS))
+            -np.expm1(
+                -self.horizon * (len(self.episodes) + more_episodes) / (watched + _WEEK_SECONDS)
+            )
         )
 
 

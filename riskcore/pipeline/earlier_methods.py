@@ -12,18 +12,19 @@ from riskcore.archive.diff import ROUND_OFF, compare
 
 CHECKED = "coverage, episodes and their peaks, barriers, end states and maximum losses"
 NOT_CHECKED = (
-    "the expected loss, the yearly loss and the verdict, fatalities, the probability of deviation "
-    "and the profile, the outlook, the options and the change, and the PDF and workbook"
+    "the expected loss, the yearly loss and the verdict, fatalities, what barriers now learn "
+    "otherwise, the probability of deviation and the profile, the outlook, the options and the "
+    "change, and the PDF and workbook"
 )
 
 Document = dict[str, Any]
 """result.json as it was issued, which today's records may no longer describe."""
 
-_OF_A_UNIT = ("id", "coverage", "covered_hours", "excluded_hours", "end_states")
+_OF_A_UNIT = ("id", "coverage", "covered_hours", "excluded_hours")
 _OF_ITS_LOSSES = ("maximum_loss", "end_state_maximum_loss")
 _OF_AN_EPISODE = ("start", "end", "hours", "variable", "peak", "peak_time", "side", "limit")
 _OF_A_VARIABLE = ("low", "high", "lowest", "highest", "hours_outside")
-_OF_A_BARRIER = ("prior", "posterior")
+_OF_THE_RECORD = ("beaten", "demand_record", "missed_trips", "failed_tests")
 _PARTS = ("expected_loss_by_category", "expected_loss_by_end_state")
 
 
@@ -34,25 +35,39 @@ def method_of(result: Document) -> int:
 
 def mismatches(issued: Document, recomputed: Document) -> list[str]:
     """List the unchanged figures that differ, and the sums that the issued report gets wrong."""
-    differences = compare(_unchanged(issued), _unchanged(recomputed))
+    relearned = {unit["id"] for unit in recomputed["units"] if _learns_otherwise(unit)}
+    differences = compare(_unchanged(issued, relearned), _unchanged(recomputed, relearned))
     return [*map(str, differences), *_wrong_sums(issued)]
 
 
-def _unchanged(result: Document) -> Document:
+def _learns_otherwise(unit: Document) -> bool:
+    """Tell whether method 3 reads more from a unit's record than the earlier ones did."""
+    causes = {cost["cause"] for cost in unit["discipline_costs"]}
+    barriers = unit["assumptions"]["barriers"].values()
+    has_set_point = any(isinstance(keys, dict) and "set_point" in keys for keys in barriers)
+    return has_set_point or not causes.isdisjoint(_OF_THE_RECORD)
+
+
+def _unchanged(result: Document, relearned: set[str]) -> Document:
     """Keep the figures that every method so far computes alike."""
 
     def only(record: Document, keys: tuple[str, ...]) -> Document:
         return {key: record[key] for key in keys}
 
-    units = [
-        only(unit, _OF_A_UNIT + _OF_ITS_LOSSES)
-        | {
-            "episodes": [only(episode, _OF_AN_EPISODE) for episode in unit["episodes"]],
-            "variables": {name: only(v, _OF_A_VARIABLE) for name, v in unit["variables"].items()},
-            "barriers": {key: only(b, _OF_A_BARRIER) for key, b in unit["barriers"].items()},
-        }
-        for unit in result["units"]
-    ]
+    units = []
+    for unit in result["units"]:
+        is_alike = unit["id"] not in relearned
+        of_a_barrier = ("prior", "posterior") if is_alike else ("prior",)
+        units.append(
+            only(unit, _OF_A_UNIT + _OF_ITS_LOSSES + ("end_states",) * is_alike)
+            | {
+                "episodes": [only(episode, _OF_AN_EPISODE) for episode in unit["episodes"]],
+                "variables": {
+                    name: only(v, _OF_A_VARIABLE) for name, v in unit["variables"].items()
+                },
+                "barriers": {key: only(b, of_a_barrier) for key, b in unit["barriers"].items()},
+            }
+        )
     return only(result, ("site", "period", "currency", "complete", "episode_count")) | {
         "units": units
     }

@@ -10,10 +10,10 @@ from riskcore.pipeline.in_memory import learned_inputs
 from riskcore.pipeline.published_months import PublishedData
 from riskcore.pipeline.source_data import pull_unit
 from riskcore.pipeline.stages import one_thread
-from riskcore.risk.assessment import summarise_unit
+from riskcore.risk.assessment import unit_risk
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.inputs import pull_records
-from riskcore.risk.unit_result import UnitSummary
+from riskcore.risk.unit_result import UnitSummary, summarise
 
 
 def assess_change(
@@ -37,16 +37,18 @@ def assess_change(
         read, records = pull_unit(before, before, period)
         inputs = learned_inputs(before, period, read, records, published)
         barriers = build_barriers(before, period, records.barriers)
-        as_it_is = summarise_unit(before, inputs, barriers)
+        as_it_is = unit_risk(site, before, inputs, barriers)
 
         on_step("with the change")
         if _data_settings(before) == _data_settings(after):
             records = read.completed(pull_records(after, after, period), after, period)
             inputs = replace(inputs, records=records)
+            barriers = as_it_is.level.barriers  # with what the episodes showed of them
         else:
             inputs = learned_inputs(after, period, *pull_unit(after, after, period), published)
         barriers = build_barriers(after, period, inputs.records.barriers, barriers)
-        return [as_it_is, summarise_unit(after, inputs, barriers.scaled(backups))]
+        changed = unit_risk(site, after, inputs, barriers.scaled(backups))
+    return [summarise(before, as_it_is), summarise(after, changed)]
 
 
 def _data_settings(unit: Unit) -> list[object]:

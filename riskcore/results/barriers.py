@@ -33,6 +33,10 @@ class BarrierResult(Record):
     trips: int | None = None
     """In the period. None without a `tripped` signal."""
     bypassed_hours: float | None = None
+    as_designed: float | None = None
+    """Its mean PFD over a test cycle as stated, and in `as_operated` as it is really kept. The risk
+    level rests on the second. Both are None in a report of method 1 or 2."""
+    as_operated: float | None = None
 
 
 class StepResult(Record):

@@ -32,8 +32,8 @@ class Change(Record):
     loosened: list[str]
     """A plain sentence for each edit that lowers the risk shown, or eases its verdict."""
     method: float = 0.0
-    """The previous month by this report's method, less its figure as issued. After method 1, also
-    what the allowance for high demand takes off this month."""
+    """The previous month by this report's method, less its figure as issued. Also what the
+    earlier method did not allow for in this month's barriers."""
 
 
 class TrendPoint(Record):

@@ -169,7 +169,7 @@ UNCOUNTED_EPISODE = NoticeKind("uncounted_episode", "warning", Rank.DOUBTFUL)
 """An episode began in a month that has no report."""
 PROFILE_LIMIT = NoticeKind("profile_limit", "warning", Rank.BARRIER_WEAK)
 """The risk profile went above an end state's limit."""
-FEW_EPISODES = NoticeKind("few_episodes", "warning", Rank.CONTEXT)
+FEW_EPISODES = NoticeKind("few_episodes", "note", Rank.NONE)
 """Too few episodes to learn from: the peak forecast, the monitor or the base rate stands in."""
 NO_FORECAST = NoticeKind("no_forecast", "note", Rank.NONE)
 """The `joint` model does not look ahead."""
@@ -197,10 +197,26 @@ UNCOUNTED_DEMANDS = NoticeKind("uncounted_demands", "either", Rank.DOUBTFUL)
 """Earlier months had suspected demands. A note if they would add under 20% to the level."""
 SEASON = NoticeKind("season", "warning", Rank.CONTEXT)
 """The unit runs at a higher risk than over the year, as it did a year ago."""
-SHORT_RECORD = NoticeKind("short_record", "warning", Rank.CONTEXT)
-"""The risk level rests on under three months of data."""
+SHORT_RECORD = NoticeKind("short_record", "either", Rank.CONTEXT)
+"""The risk level rests on under three months of data. A note if they hold no episode."""
 NO_PEAKS = NoticeKind("no_peaks", "note", Rank.NONE)
-"""No episode has been seen, so the risk level allows for half of one."""
+"""No episode has been seen, so the risk level rests on near misses or on an assumption."""
+NEAR_MISSES = NoticeKind("near_misses", "warning", Rank.BARRIER_WEAK)
+"""Peaks inside a limit imply far more episodes than the study assumed."""
+SUSPECTED_INSTRUMENT = NoticeKind("suspected_instrument", "warning", Rank.BARRIER_WEAK)
+"""A spike, a calibration sweep or a dead transmitter is priced, until it is dismissed."""
+PEAKS_CLAMPED = NoticeKind("peaks_clamped", "warning", Rank.DOUBTFUL)
+"""Peaks pile up at one value beyond a limit, and count as at least that far out."""
+LONG_EPISODE = NoticeKind("long_episode", "warning", Rank.DOUBTFUL)
+"""One episode of a week or more makes most of the demands, and may be an undeclared stop."""
+DISMISSED = NoticeKind("dismissed", "note", Rank.NONE)
+"""Readings or suspected failures were dismissed, and do not count."""
+PART_YEAR = NoticeKind("part_year", "note", Rank.NONE)
+"""The unit runs for under nine tenths of the year, which the risk level allows for."""
+LIMIT_ASSUMED = NoticeKind("limit_assumed", "note", Rank.NONE)
+"""No set point or trip signal shows which barriers an episode has already passed."""
+DISCIPLINE_COST = NoticeKind("discipline_cost", "warning", Rank.BARRIER_WEAK)
+"""How the barriers are kept makes a tenth or more of the risk level."""
 
 # Scenarios and their study
 
@@ -210,6 +226,8 @@ BELOW_STUDY = NoticeKind("below_study", "warning", Rank.DOUBTFUL)
 """Far fewer episodes came than a study assumed."""
 TARGET_MISSED = NoticeKind("target_missed", "warning", Rank.BARRIER_WEAK)
 """A scenario misses its `target_frequency`."""
+SHARED_TRIGGER = NoticeKind("shared_trigger", "note", Rank.NONE)
+"""Scenarios share a trigger, and its episodes are shared out among them."""
 CREDITED_TWICE = NoticeKind("credited_twice", "warning", Rank.DOUBTFUL)
 """A scenario credits one barrier twice, and it counts once."""
 NOT_INDEPENDENT = NoticeKind("not_independent", "warning", Rank.CONTEXT)
@@ -237,6 +255,8 @@ ROUGH_POSTERIOR = NoticeKind("rough_posterior", "warning", Rank.DOUBTFUL)
 """The learned PFDs have a noticeable numerical error."""
 TEST_OVERDUE = NoticeKind("test_overdue", "warning", Rank.BARRIER_WEAK)
 """A proof test was overdue at the end of the month."""
+TESTS_FAILED = NoticeKind("tests_failed", "either", Rank.BARRIER_WEAK)
+"""Proof tests found failures. A note if they are from earlier months and may be chance."""
 TESTS_ASSUMED = NoticeKind("tests_assumed", "note", Rank.NONE)
 """Proof tests that no log covers are taken to have been done on time."""
 DOUBTFUL_WORK = NoticeKind("doubtful_work", "either", Rank.DOUBTFUL)
@@ -252,13 +272,13 @@ SIL_NOT_MET = NoticeKind("sil_not_met", "warning", Rank.BARRIER_WEAK)
 HIGH_DEMAND = NoticeKind("high_demand", "either", Rank.DOUBTFUL)
 """A safety function is demanded more than once a year. A note for another ageing barrier."""
 SUSPECTED_FAILURE = NoticeKind("suspected_failure", "warning", Rank.BARRIER_WEAK)
-"""A set point was passed, and no trip was recorded."""
+"""A set point was passed with no trip, in any pooled month. It counts until it is dismissed."""
 CONFIRMED_FAILURE = NoticeKind("confirmed_failure", "warning", Rank.BARRIER_WEAK)
 """A barrier failed on a demand."""
 DEMAND_DURING_BYPASS = NoticeKind("demand_during_bypass", "warning", Rank.BARRIER_WEAK)
 """A demand came while a barrier was bypassed."""
 BYPASS_RISK = NoticeKind("bypass_risk", "warning", Rank.BARRIER_WEAK)
-"""A barrier's bypasses took at least as much risk as a month in service."""
+"""A barrier's bypasses took at least as much risk as a month as designed."""
 STILL_BYPASSED = NoticeKind("still_bypassed", "warning", Rank.BARRIER_WEAK)
 """A barrier was still bypassed at the end of the month."""
 BYPASSED_UNKNOWN = NoticeKind("bypassed_unknown", "either", Rank.DOUBTFUL)
@@ -291,6 +311,8 @@ LEVEL_CHANGE_LAPSED = NoticeKind("level_change_lapsed", "warning", Rank.COMPARIS
 
 NOT_ASSESSED = NoticeKind("not_assessed", "warning", Rank.INCOMPLETE)
 """A unit could not be assessed, so the total is incomplete."""
+UPSET_TOGETHER = NoticeKind("upset_together", "warning", Rank.DOUBTFUL)
+"""Units have episodes at the same times, so the outlook's worst years are too low."""
 NO_TOLERANCE = NoticeKind("no_tolerance", "warning", Rank.DOUBTFUL)
 """The verdict leaves out units that have no tolerance."""
 FATALITIES_PARTIAL = NoticeKind("fatalities_partial", "warning", Rank.DOUBTFUL)

@@ -56,6 +56,7 @@ class TripResult(Record):
         "confirmed_failure",
         "bypassed",
         "unknown",
+        "dismissed",
     ]
     """`unmatched` is a trip without process data; `unknown`, a demand without the trip's signal."""
 
@@ -67,8 +68,13 @@ class SafetyFunction(Record):
     as_designed: PfdAverage
     """With every proof test on time, and no bypass."""
     as_operated: PfdAverage
-    """Over `operated_months`, with the real test dates, bypasses and outages."""
+    """With the achieved test cycle, the tests' results, the bypasses and the missed trips."""
     operated_months: int
+    """Those whose bypasses count."""
+    tests_assumed: bool = False
+    """Whether no log covers its proof tests, which are then taken to be on time."""
+    bypassed_share: float = 0.0
+    """Of the running time, as the risk level takes it."""
     subsystems: list[SubsystemResult]
     demand_rate: float | None
     """Of the demands that reach it, at the risk level [1/year]."""
@@ -82,6 +88,8 @@ class SafetyFunction(Record):
     """Without one, a failure to trip cannot be seen."""
     events: list[TripResult]
     """Of the period."""
+    suspected_failures: list[AwareDatetime] = []
+    """The missed trips of all the pooled months that are neither confirmed nor dismissed."""
     successes: int
     """With `failures`: the demands on record that update it, beyond the incident log's."""
     failures: int

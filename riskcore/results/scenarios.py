@@ -5,7 +5,10 @@ from riskcore.results.record import Record
 
 
 class StudyCheck(Record):
-    """The demands that a study assumed over the pooled months, and the episodes that came."""
+    """The episodes that a study assumed over the pooled months, and those that came.
+
+    Both are of all the scenarios that share the trigger.
+    """
 
     years: float
     assumed: float
@@ -17,6 +20,14 @@ class StudyCheck(Record):
     """Whether so few came that the study is contradicted the other way."""
     annual_loss_above_study: float
     """The scenario's risk level, less what it would be at the study's frequency."""
+    consistent: bool = True
+    """False if the count is unusual at the study's frequency, even short of contradicting it."""
+    implied_by_near_misses: float = 0.0
+    """The episodes that near misses imply over the same time."""
+    near_misses_exceed: bool = False
+    """Whether those contradict the study."""
+    pool: str = ""
+    """The id of the first scenario with this trigger."""
 
 
 class TargetCheck(Record):
@@ -29,6 +40,8 @@ class TargetCheck(Record):
     sil_needed: int
     """Of one further safety function; 0 for a reduction of at most 10. It covers the PFD alone."""
     beyond_any_sil: bool
+    reached: float | None = None
+    """The frequency set against it: with a `consequence`, the sum over that one's causes."""
 
 
 class TriggerResult(Record):
@@ -52,7 +65,7 @@ class ScenarioResult(Record):
     demand_rate: float
     """Demands a year, from the record, the study or both."""
     demands: int | None
-    """Those that began this month. None if they leave no trace in the data."""
+    """Those of its trigger that began this month. None if they leave no trace in the data."""
     expected_loss: float
     forecast_loss: float
     annual_loss: float
@@ -66,6 +79,15 @@ class ScenarioResult(Record):
     """None without a `target_frequency`."""
     study: StudyCheck | None
     target: TargetCheck | None
+    annual_loss_as_designed: float | None = None
+    episode_share: float | None = None
+    """Of its trigger's episodes. None if it leaves no trace in the data."""
+    cause: str | None = None
+    consequence: str | None = None
+    number: str = ""
+    severity: str = ""
+    required_sil: int | None = None
+    recommendations: list[str] = []
 
 
 class RankedScenario(Record):

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-METHOD = 2
-"""Raised whenever the same input comes to give other figures. Release 0.1.0 is method 1."""
+METHOD = 3
+"""Raised whenever the same input comes to give other figures. Release 0.N.0 is method N."""
 
 
 class Superseded(Record):

@@ -9,7 +9,7 @@ from riskcore.results.barriers import BarrierResults
 from riskcore.results.change import Change
 from riskcore.results.decisions import Bands, MatrixPoint, ProfileLimit, Saving, Verdict
 from riskcore.results.deviation import ModelResult
-from riskcore.results.level import LevelBasis
+from riskcore.results.level import DisciplineCost, Dismissed, LevelBasis, SuspectedInstruments
 from riskcore.results.outlook import Outlook, Uncertainty
 from riskcore.results.quality import DataQuality
 from riskcore.results.record import Notice, Record
@@ -121,6 +121,9 @@ class LossFigures(Record):
     annual_fatalities: float | None
     forecast_loss: float | None = None
     """What the deviation model expected of the period. None in a report of method 1."""
+    annual_loss_as_designed: float | None = None
+    """The risk level of the same demands, on barriers that are tested on time, never bypassed and
+    as reliable as stated. None in a report of method 1 or 2."""
 
 
 class Headline(LossFigures):
@@ -137,6 +140,13 @@ class Headline(LossFigures):
     """The worse of loss and fatalities, and for a site also of its units. None if not judged."""
     verdict_withheld: bool = False
     """Whether there is no verdict because too much of the month is unknown."""
+    shortfalls: list[str] = []
+    """A sentence for each target or required SIL that is missed. With any, no verdict is
+    acceptable."""
+    verdict_held: bool = False
+    """Whether the verdict would be acceptable but for those."""
+    discipline_costs: list[DisciplineCost] = []
+    """`annual_loss` less `annual_loss_as_designed`, by barrier and cause, largest first."""
     notices: list[Notice]
     """A site's own notices do not repeat those of its units."""
 
@@ -181,7 +191,10 @@ class UnitResult(BarrierResults, Headline, _UnitHeading):
     """For the twelve months up to the period."""
     scenarios: list[ScenarioResult] = []
     shared_upsets: int = 0
-    """The upsets of the pooled months that were a demand on more than one scenario."""
+    """The upsets of the pooled months that fired more than one trigger."""
+    dismissed: list[Dismissed] = []
+    """The entries that bear on the pooled months."""
+    suspected_instruments: SuspectedInstruments | None = None
     top_event: str = ""
     has_source: bool = True
     """If not, it is priced from its study alone, and lacks no data: its `coverage` is 1."""

@@ -17,13 +17,17 @@ from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
 from riskcore.risk.change.attribution import site_change, trend
+from riskcore.risk.coincidence import upset_together
 from riskcore.risk.cost_benefit import appraise
+from riskcore.risk.discipline import largest_first
 from riskcore.risk.expected_loss import sum_figures
 from riskcore.risk.outlook.forecast import describe_outlook
 from riskcore.risk.site_notices import site_notices
 from riskcore.risk.tolerance import (
+    Judgement,
     band_of,
     bands,
+    conclude,
     is_too_little_data,
     worst_verdict,
 )
@@ -47,8 +51,11 @@ def assess_site(
     zone = ZoneInfo(site.timezone)
     figures = sum_figures(units)
     change, loosened = site_change(site, units, earlier[-1]) if earlier else (None, [])
-    verdict, withheld = site_verdict(site, units, not_assessed)
-    uncertainty = _uncertainty(site, units, draws)
+    judgement = judge_site(site, units, not_assessed)
+    starts = [np.array(each.episode_starts) for each in draws]
+    since = min(each.pooled_since for each in draws)
+    groups = upset_together(starts, since, period.end.timestamp())
+    uncertainty = _uncertainty(units, _in_step(draws, groups), judgement)
     years = [each.year for each in draws if each.year]
     savings = [saving for unit in units for saving in unit.savings]
     result = Result(
@@ -62,9 +69,12 @@ def assess_site(
         currency=site.currency,
         simulated=site.simulated,
         **dict(figures),
-        tolerance=bands(site.tolerance),
-        verdict=verdict,
-        verdict_withheld=withheld,
+        tolerance=judgement.tolerance,
+        verdict=judgement.verdict,
+        verdict_withheld=judgement.withheld,
+        verdict_held=judgement.held,
+        shortfalls=judgement.shortfalls,
+        discipline_costs=largest_first([cost for unit in units for cost in unit.discipline_costs]),
         uncertainty=uncertainty,
         outlook=units[0].outlook
         if len(units) == 1
@@ -78,6 +88,7 @@ def assess_site(
             not_assessed=not_assessed,
             earlier=earlier,
             loosened=loosened,
+            together=[[units[n] for n in group] for group in groups],
         ),
         complete=not not_assessed,
         not_assessed=not_assessed,
@@ -92,23 +103,48 @@ def assess_site(
     return result.model_copy(update={"trend": trend([*earlier, result])})
 
 
-def site_verdict(
+def judge_site(
     site: Site, units: Sequence[UnitResult | UnitSummary], not_assessed: Sequence[NotAssessed] = ()
-) -> tuple[Verdict | None, bool]:
-    """Return the worst of the site's band and its units' verdicts, and whether it is withheld.
+) -> Judgement:
+    """Give the worst of the site's band and its units' verdicts.
 
     It is withheld, unless intolerable, while a unit that bears on it has too little data or none.
     """
+    tolerance = bands(site.tolerance)
     ran = any(unit.is_judged for unit in units)
-    own = band_of(sum_figures(units), bands(site.tolerance)) if ran else None
-    verdict = worst_verdict([own, *(unit.verdict for unit in units)])
+    own = band_of(sum_figures(units), tolerance) if ran else None
+    of_units = ("acceptable" if unit.verdict_held else unit.verdict for unit in units)
     unknown = [unit.id for unit in units if is_too_little_data(unit.coverage)]
     unknown += [unit.id for unit in not_assessed]
     matters = any(site.tolerance or site.unit(unit_id).tolerance for unit_id in unknown)
-    return (None, True) if matters and verdict != "intolerable" else (verdict, False)
+    shortfalls = [
+        f"{unit.name}: {text}" if len(site.units) > 1 else text
+        for unit in units
+        for text in unit.shortfalls
+    ]
+    return conclude(tolerance, worst_verdict([own, *of_units]), shortfalls, is_unknown=matters)
 
 
-def _uncertainty(site: Site, units: list[UnitResult], draws: list[UnitDraws]) -> Uncertainty:
+def _in_step(draws: list[UnitDraws], groups: list[list[int]]) -> list[UnitDraws]:
+    """Reorder the draws of units that are upset together, so that their levels rise together."""
+    ordered = list(draws)
+    for first, *others in groups:
+        ranks = np.argsort(np.argsort(draws[first].drawn_annual_loss, kind="stable"))
+        for position in others:
+            own = draws[position]
+            order = np.argsort(own.drawn_annual_loss, kind="stable")[ranks]
+            update = {
+                key: np.array(values)[order].tolist()
+                for key in ("drawn_annual_loss", "drawn_annual_fatalities")
+                if (values := getattr(own, key))
+            }
+            ordered[position] = own.model_copy(update=update)
+    return ordered
+
+
+def _uncertainty(
+    units: list[UnitResult], draws: list[UnitDraws], judgement: Judgement
+) -> Uncertainty:
     total = sum(unit.expected_loss for unit in units)
     bars = [
         bar.model_copy(
@@ -133,7 +169,7 @@ def _uncertainty(site: Site, units: list[UnitResult], draws: list[UnitDraws]) ->
         if unit.is_judged
         for band in each.bands(unit.tolerance)
     ]
-    return describe_uncertainty(added, bands(site.tolerance), bars, unit_bands)
+    return describe_uncertainty(added, judgement, bars, unit_bands)
 
 
 def _ranking(units: list[UnitResult]) -> list[RankedUnit]:

@@ -1,7 +1,7 @@
 """Values risk-reduction options by cost-benefit analysis, on the risk level."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -15,11 +15,12 @@ from riskcore.errors import suggest
 from riskcore.period import YEAR
 from riskcore.results.decisions import Appraised, Options, Saving
 from riskcore.risk.barriers import build_barriers
-from riskcore.risk.barriers.high_demand import BarrierDemands
 from riskcore.risk.barriers.updating import BarrierRecords
+from riskcore.risk.beaten import with_beaten
 from riskcore.risk.level.annual import RiskLevel, ScenarioYear, YearlyAmounts
 from riskcore.risk.level.posterior import study_posterior
 from riskcore.risk.losses import build_losses
+from riskcore.risk.scenarios import ScenarioMonth
 
 _FIXED = {*ProcessKeys.model_fields, "tolerance", "options"} - {
     "losses",
@@ -59,8 +60,13 @@ def check_backups(unit: Unit, option: Option) -> None:
             raise option.error(f"'{barrier}' is not a barrier.", fix, "backup", barrier)
 
 
-def value_options(unit: Unit, level: RiskLevel, records: dict[str, BarrierRecords]) -> list[Saving]:
-    """Value each option from its `records`; or, without options, halving each PFD."""
+def value_options(
+    unit: Unit,
+    level: RiskLevel,
+    records: dict[str, BarrierRecords],
+    scenarios: Sequence[ScenarioMonth],
+) -> list[Saving]:
+    """Value each option over its life, from its `records`; or else halving each PFD."""
     if not level.years:
         return []
     if not unit.options:
@@ -71,26 +77,26 @@ def value_options(unit: Unit, level: RiskLevel, records: dict[str, BarrierRecord
     savings = []
     for key, option in unit.options.items():
         changed = with_option(unit, option)
-        new = level
-        if changed is not unit:
-            new = _with_changes(level, changed, records[key])
-        savings.append(
-            _saving(unit, "option", key, option.name, level, _backed_up(new, option.backup).amounts)
-        )
+        new = level if changed is unit else _with_changes(level, changed, records[key], scenarios)
+        life_years = option.life / YEAR
+        now = level.on(replace(level.barriers, life_years=life_years))
+        new = new.on(replace(new.barriers.scaled(option.backup), life_years=life_years))
+        savings.append(_saving(unit, "option", key, option.name, now, new.amounts))
     return savings
 
 
 def _halved(level: RiskLevel, key: str) -> YearlyAmounts:
     """Return the level with one barrier's PFD halved."""
     if not level.barriers.is_linear_in(key):
-        return _backed_up(level, {key: 0.5}).amounts
+        return level.on(level.barriers.scaled({key: 0.5})).amounts
     parts = zip(level.amounts, level.parts_by_barrier[key], strict=True)
     return YearlyAmounts(*(amount - part / 2 for amount, part in parts))
 
 
-def _with_changes(level: RiskLevel, changed: Unit, records: BarrierRecords) -> RiskLevel:
+def _with_changes(
+    level: RiskLevel, changed: Unit, records: BarrierRecords, scenarios: Sequence[ScenarioMonth]
+) -> RiskLevel:
     """Price the same record of demands on a changed unit, and its study as it now stands."""
-    old = level.barriers
     losses = build_losses(changed, changed.all_end_states)
     posteriors = {year.id: year.posterior for year in level.years}
     for each in changed.all_scenarios:
@@ -101,14 +107,8 @@ def _with_changes(level: RiskLevel, changed: Unit, records: BarrierRecords) -> R
         for each in changed.all_scenarios
         if each.id in posteriors
     ]
-    return RiskLevel(years, build_barriers(changed, old.period, records, old))
-
-
-def _backed_up(level: RiskLevel, factors: dict[str, float]) -> RiskLevel:
-    """Scale some barriers, which changes how many demands reach those behind them."""
-    rates = {year.id: year.demand_rate for year in level.years}
-    demands = [BarrierDemands(rates.get(s.id, 0)) for s in level.barriers.unit.all_scenarios]
-    return replace(level, barriers=level.barriers.scaled(factors).demanded(demands))
+    barriers = build_barriers(changed, level.barriers.period, records, level.barriers)
+    return RiskLevel(years, with_beaten(changed, barriers, scenarios))
 
 
 def _saving(

@@ -10,6 +10,7 @@ from riskcore._timeseries import moment
 from riskcore._typing import BoolArray, FloatArray
 from riskcore.config.deviation import DeviationKeys
 from riskcore.config.types import to_instant
+from riskcore.data.dismissed import without_dismissed
 from riskcore.data.records.abnormal_periods import abnormal_periods
 from riskcore.data.unit_data import UnitData
 from riskcore.deviation import export
@@ -99,6 +100,7 @@ def learn_deviation(
     """Fit the deviation model to the unit's history. Nothing from the period is used."""
     keys = unit.deviation
     span = training_span(unit, period)
+    data = without_dismissed(unit, data)
     observed = UnitHistory(unit, data, records.logged or [])
     rows = observed.rows(*span)
     targets = _probabilities(unit, period, data, rows, "targets") if keys.targets else None

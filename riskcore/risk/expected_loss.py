@@ -76,6 +76,7 @@ def sum_figures(parts: Sequence[LossFigures]) -> LossFigures:
         expected_loss_by_category=_added(part.expected_loss_by_category for part in parts),
         expected_loss_by_end_state=_added(part.expected_loss_by_end_state for part in parts),
         annual_loss=sum(part.annual_loss for part in parts),
+        annual_loss_as_designed=sum(part.annual_loss_as_designed or 0 for part in parts),
         forecast_loss=sum(part.forecast_loss or 0 for part in parts),
         expected_fatalities=total_fatalities(part.expected_fatalities for part in parts),
         annual_fatalities=total_fatalities(part.annual_fatalities for part in parts),
@@ -92,14 +93,15 @@ def _added(parts: Iterable[dict[str, float]]) -> dict[str, float]:
 
 def describe_episodes(
     episodes: Sequence[Episode],
-    begun: Sequence[PricedDemands],
-    worsened: Sequence[PricedDemands],
+    counted: Sequence[PricedDemands],
+    others: Sequence[PricedDemands],
     period: Period,
     horizon: timedelta,
 ) -> list[EpisodeResult]:
     """Describe each episode, with its peak and what it adds to the period, in local time.
 
-    `begun` and `worsened` hold each scenario's demands, which go to the episode that they fell in.
+    Demands go to the episode that they fell in. Those in `others` add to its loss but not to its
+    count, since they began earlier or are another scenario's share of the same ones.
     """
 
     def local(time: datetime) -> datetime:
@@ -109,7 +111,7 @@ def describe_episodes(
     ends = np.array([-np.inf, *(episode.end.timestamp() for episode in episodes)])
     counts = np.zeros(len(episodes), dtype=int)
     losses = np.zeros(len(episodes))
-    for parts, is_new in ((begun, 1), (worsened, 0)):
+    for parts, is_new in ((counted, 1), (others, 0)):
         for part in parts:
             times = unix_seconds(part.time)
             latest = np.searchsorted(starts, times + 1e-3)

@@ -1,11 +1,16 @@
 """Everything that a unit's assessment reads. The archive keeps all of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
+from riskcore.data.dismissed import dismissed_time, without_dismissed
 from riskcore.data.records.abnormal_periods import abnormal_periods
+from riskcore.data.time import SECOND
 from riskcore.data.unit_data import UnitData
 from riskcore.period import Period
 from riskcore.results.record import StoredInput
@@ -45,6 +50,10 @@ class UnitInputs:
         """All the data, in order of preference."""
         return [self.historian, *self.older]
 
+    def without_dismissed(self, unit: Unit) -> Self:
+        """Return the inputs with the unit's dismissed readings left out of `historian`."""
+        return replace(self, historian=without_dismissed(unit, self.historian))
+
 
 def pooled_data(
     process: ProcessKeys, period: Period, copies: Sequence[UnitData], records: UnitRecords
@@ -52,7 +61,10 @@ def pooled_data(
     """Pool a unit's data and its log of abnormal periods, up to the end of `period`."""
     logged = records.deviation.logged
     everything = None if logged is None else [*records.older_logged, *logged]
-    return pool_data(process, period, copies, everything)
+    kept = [without_dismissed(process, data) for data in copies]
+    dismissed = dismissed_time(process, period.timezone)
+    spans = np.column_stack([dismissed.starts, dismissed.ends]) / SECOND
+    return replace(pool_data(process, period, kept, everything), dismissed=spans)
 
 
 def pull_records(unit: Unit, process: ProcessKeys, period: Period) -> UnitRecords:

@@ -1,5 +1,10 @@
 """Words the warnings and notes on a unit's risk level."""
 
+from collections import Counter
+
+import numpy as np
+
+from riskcore._money import money
 from riskcore._text import (
     first_few,
     hours_or_days,
@@ -10,22 +15,30 @@ from riskcore._text import (
     time_in_words,
 )
 from riskcore.config import Unit
-from riskcore.period import YEAR, Period
+from riskcore.period import DAY_SECONDS, HOUR_SECONDS, YEAR, Period
+from riskcore.results import UnitResult
 from riskcore.results.level import LevelBasis, LevelChange
 from riskcore.results.notices import (
+    DISMISSED,
     LEVEL_CHANGE_LAPSED,
     LEVEL_CHANGED,
     LEVEL_SINCE,
+    LONG_EPISODE,
     NO_PEAKS,
+    PART_YEAR,
+    PEAKS_CLAMPED,
     PRICED_AT_PEAK,
     RECORD_SHORTENED,
     SEASON,
     SHORT_RECORD,
     SUSPECTED_DEMAND,
+    SUSPECTED_INSTRUMENT,
     UNCOUNTED_DEMANDS,
 )
 from riskcore.results.record import Notice
 from riskcore.risk.level.annual import RiskLevel
+from riskcore.risk.level.rate import ASSUMED_RATE
+from riskcore.risk.record import OperatingRecord
 from riskcore.risk.wording import end_state_titles, from_to, rough_number
 
 CHANGE_CODES = (LEVEL_CHANGED.code, LEVEL_SINCE.code)
@@ -34,6 +47,13 @@ _NEW_FOR_MONTHS = 3
 _FEW_YEARS = 0.25
 _NOTICEABLE_SHARE = 0.2
 _PEAK_PRICE_SHARE = 0.5
+_PART_YEAR = 0.9
+_LONG_EPISODE_SECONDS = 7 * DAY_SECONDS
+_FAULTS = {
+    "spike": ("spike", "spikes"),
+    "sweep": ("calibration sweep", "calibration sweeps"),
+    "dead": ("stretch of days at one value", "stretches of days at one value"),
+}
 _SIGNS = {"margin": "the operating margin", "forecast": "the forecast", "counts": "the episodes"}
 
 
@@ -78,8 +98,8 @@ def _what_moved(change: LevelChange) -> str:
     phrases = []
     for each in change.moved:
         name = each.name if each.tag == each.name else f"{key_in_words(each.name)} ({each.tag})"
-        subject = name if each.statistic == "median" else f"the spread of {name}"
-        digits = 4 if each.statistic == "median" else 2
+        subject = f"the spread of {name}" if each.statistic == "spread" else name
+        digits = 2 if each.statistic == "spread" else 4
         phrases.append(f"{subject} {from_to(each.before, each.now, digits)}")
     return f"What moved: {'; '.join(phrases)}."
 
@@ -105,9 +125,14 @@ def lapse_notices(basis: LevelBasis, previous: LevelBasis) -> list[Notice]:
     return notices
 
 
-def level_notices(unit: Unit, basis: LevelBasis) -> list[Notice]:
-    """Qualify the level: suspected demands, a season and a thin record."""
-    notices = _suspected(unit, basis)
+def level_notices(unit: Unit, basis: LevelBasis, record: OperatingRecord) -> list[Notice]:
+    """Qualify the level: suspected demands, a season, a part of the year and a thin record."""
+    notices = [*_suspected(unit, basis), *_long_episode(record)]
+    if basis.running_share < _PART_YEAR:
+        text = (
+            f"The unit runs for {basis.running_share:.0%} of the year, which the level allows for."
+        )
+        notices.append(PART_YEAR(text))
     if basis.in_season:
         text = (
             "This is a season: the unit runs at a higher risk than over the year, as it did at "
@@ -117,18 +142,78 @@ def level_notices(unit: Unit, basis: LevelBasis) -> list[Notice]:
     if basis.observed_years < _FEW_YEARS:
         hours = basis.observed_years * YEAR.total_seconds() / 3600
         text = f"The risk level rests on only {hours_or_days(hours)} of data."
-        notices.append(SHORT_RECORD(text))
-    if unit.key_variables and not unit.scenarios and not basis.episodes:
-        text = (
-            "No episode has been seen, so the risk level allows for half of one in the time "
-            "observed, with a peak somewhat beyond a limit. It falls as the quiet record grows."
+        notices.append(SHORT_RECORD(text, warn=not basis.is_assumed))
+    if unit.key_variables and not basis.episodes:
+        notices.append(NO_PEAKS(_no_episode(unit, basis)))
+    return notices
+
+
+def _no_episode(unit: Unit, basis: LevelBasis) -> str:
+    has_study = all(each.study_rate for each in unit.all_scenarios if each.is_observed)
+    assumption = (
+        "the study's frequency"
+        if has_study
+        else f"{ASSUMED_RATE:g} episodes a year, the usual figure for a failed control loop"
+    )
+    if basis.is_assumed:
+        return (
+            "No episode has been seen, and no near miss that counts. The risk level rests on an "
+            f"assumption alone: {assumption}. It falls as the quiet record grows."
         )
-        notices.append(NO_PEAKS(text))
+    return f"No episode has been seen. The risk level rests on near misses, and on {assumption}."
+
+
+def _long_episode(record: OperatingRecord) -> list[Notice]:
+    counts = np.bincount(record.demands.episode, minlength=1)
+    if counts.max() <= counts.sum() / 2:
+        return []
+    start, end = record.episodes[counts.argmax()]
+    if end - start < _LONG_EPISODE_SECONDS or counts.max() == 1:
+        return []
+    text = (
+        f"One episode of {hours_or_days((end - start) / HOUR_SECONDS)} makes {counts.max():,} of "
+        f"the {counts.sum():,} demands on record, and so most of the risk level. If the unit was "
+        "stopped then, list that under 'shutdowns' or give the unit a 'running' rule."
+    )
+    return [LONG_EPISODE(text)]
+
+
+def instrument_notices(unit: Unit, result: UnitResult, currency: str) -> list[Notice]:
+    """Warn of suspected instrument faults and of clamped peaks, and note what was dismissed."""
+    notices = []
+    if suspected := result.suspected_instruments:
+        counts = Counter((each.variable, each.kind) for each in suspected.faults)
+        found = [
+            f"{count:,} {_FAULTS[kind][count > 1]} of {key_in_words(name)}"
+            for (name, kind), count in counts.items()
+        ]
+        text = (
+            f"Some demands look like an instrument's fault: {first_few(found, 3)}. They stay "
+            "priced; without them the risk level is "
+            f"{money(suspected.annual_loss_without, currency)} a year. Look into each, and list "
+            f"it under 'dismissed', as for the latest: {suspected.faults[-1].entry}"
+        )
+        notices.append(SUSPECTED_INSTRUMENT(text))
+    for clamp in result.level.clamps if result.level else ():
+        value = f"{clamp.value:.5g} {unit.variables[clamp.variable].unit}".rstrip()
+        text = (
+            f"{clamp.peaks:,} peaks of {key_in_words(clamp.variable)} stop at {value}, as if the "
+            "transmitter's range ended there. The risk level takes them to have gone further; the "
+            "month's loss has them as read. Widen the range, or give the 'set_point' that "
+            "explains it."
+        )
+        notices.append(PEAKS_CLAMPED(text))
+    if result.dismissed:
+        people = first_few(list(dict.fromkeys(each.by for each in result.dismissed)), 3)
+        text = f"Dismissed entries, which do not count: {len(result.dismissed):,}, by {people}."
+        notices.append(DISMISSED(text))
     return notices
 
 
 def _suspected(unit: Unit, basis: LevelBasis) -> list[Notice]:
-    share = basis.uncounted_demands / basis.observed_years / basis.episode_rate
+    share = (
+        basis.uncounted_demands * basis.running_share / basis.observed_years / basis.episode_rate
+    )
     left_out = (
         f"The risk level leaves out {basis.uncounted_demands:,} of these suspected demands, "
         f"which as episodes would raise it by about {max(share, 0.01):.0%}."

@@ -7,7 +7,6 @@ import numpy as np
 from riskcore._typing import BoolArray
 from riskcore.config.site import ProcessKeys
 from riskcore.period import Period
-from riskcore.risk.barriers.high_demand import BarrierDemands
 from riskcore.risk.demands import EndStateProbabilities, PeriodDemands, find_demands
 from riskcore.risk.losses import UnitLosses
 from riskcore.risk.peaks import Severity
@@ -56,24 +55,24 @@ class UnitMonth:
         earlier = [episode.start < self.period.start for episode in self.demands.episodes]
         return np.array(earlier, dtype=bool)[self.demands.episode_of]
 
-    def barrier_demands(self, rate: float) -> BarrierDemands:
-        """Return the record's episodes as demands, which go on at this `rate` [1/year]."""
-        ends = self.record.episodes[:, 1]
-        return BarrierDemands(rate, self.period.end.timestamp(), ends, np.ones(len(ends)))
-
 
 def observe_month(
-    unit: ProcessKeys, pooled: PooledData, losses: UnitLosses, end_states: EndStateProbabilities
+    unit: ProcessKeys,
+    pooled: PooledData,
+    losses: UnitLosses,
+    end_states: EndStateProbabilities,
+    record: OperatingRecord | None = None,
 ) -> UnitMonth:
     """Find the demands and the coverage of the last pooled month.
 
-    `end_states` serves only to say which value or moment of a demand is the costliest.
+    `end_states` serves only to say which value or moment of a demand is the costliest. `record`
+    is that of `pooled`, if it is at hand.
     """
     windows = pooled.windows[pooled.windows.index >= pooled.months[-1].start]
     length, excluded, covered = (float(windows[k].sum()) for k in ("length", "excluded", "covered"))
     coverage = Coverage(length, excluded, covered, unit.has_source)
     probabilities = end_states(windows.index).mean(axis=0) @ losses.incurred
     severity = Severity(unit.key_variables, losses, probabilities)
-    record = operating_record(unit, pooled)
+    record = record or operating_record(unit, pooled)
     demands = find_demands(pooled, record, severity, end_states)
     return UnitMonth(pooled, record, coverage, losses, severity, demands)

@@ -7,6 +7,7 @@ import pandas as pd
 from riskcore._text import hours_or_days
 from riskcore.config import Unit
 from riskcore.period import YEAR, Period
+from riskcore.results.level import LevelBasis
 from riskcore.results.notices import (
     CARRIED_OVER,
     COVERAGE,
@@ -72,7 +73,7 @@ def boundary_notices(
 
 
 def precursor_notices(
-    unit: Unit, month: UnitMonth, precursors: pd.DataFrame, episode_rate: float
+    unit: Unit, month: UnitMonth, precursors: pd.DataFrame, basis: LevelBasis, model: str
 ) -> list[Notice]:
     """Warn of much that was foretold and did not come, and of a window longer than the horizon.
 
@@ -82,14 +83,15 @@ def precursor_notices(
     horizon = unit.deviation.horizon
     alarmed = precursors["probability"] >= _ALARM_PROBABILITY
     hours = float(precursors["covered"][alarmed].sum()) / 3600
-    usual = episode_rate * month.coverage.covered / YEAR.total_seconds()
-    if unit.key_variables and hours > max(_LONG_ALARM_HOURS, 4 * horizon / timedelta(hours=1)):
+    usual = basis.episode_rate / basis.running_share * month.coverage.covered / YEAR.total_seconds()
+    reads_signs = bool(unit.key_variables) and model != "base_rate"
+    if reads_signs and hours > max(_LONG_ALARM_HOURS, 4 * horizon / timedelta(hours=1)):
         text = (
             f"For {hours_or_days(hours)} the data pointed to an episode that did not come. That "
             "is no demand, and adds only to the forecast loss."
         )
         notices.append(LONG_ALARM(text))
-    elif unit.key_variables and precursors["precursors"].sum() > max(_FAR_MORE * usual, 1):
+    elif reads_signs and precursors["precursors"].sum() > max(_FAR_MORE * usual, 1):
         text = (
             "The warning signs foretold far more episodes than the risk level gives for a month, "
             "and they did not come. The unit ran close to trouble, or the model errs."

@@ -5,7 +5,7 @@ limits, horizon and method.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from itertools import groupby
 
@@ -18,7 +18,7 @@ from riskcore.config.deviation import DeviationKeys
 from riskcore.data.unit_data import UnitData
 from riskcore.deviation.episodes import merge, overlaps
 from riskcore.period import Period
-from riskcore.risk.record import OperatingRecord, VariableRecord, key_limits
+from riskcore.risk.record import OperatingRecord, VariableRecord, key_limits, running_share
 
 MAX_POOLED_MONTHS = 36
 """Long enough for a steady level at one episode a year, and a whole number of years."""
@@ -40,6 +40,8 @@ class PooledData:
     """The plant's own abnormal periods while it ran, as rows of start and end [s since 1970]."""
     shutdowns: FloatArray
     """The planned shutdowns, alike."""
+    dismissed: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
+    """The dismissed readings, alike."""
 
     @property
     def month_edges(self) -> FloatArray:
@@ -172,6 +174,7 @@ def operating_record(unit: DeviationKeys, pooled: PooledData) -> OperatingRecord
         running_seconds=pooled.sum_by_month(pooled.windows["length"] - pooled.windows["excluded"]),
         horizon_seconds=unit.deviation.horizon.total_seconds(),
         renew_after_seconds=np.inf if renew_after == "never" else renew_after.total_seconds(),
+        running_share=running_share(pooled.windows),
     )
 
 

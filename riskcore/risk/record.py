@@ -6,7 +6,8 @@ Times are in seconds since 1970. Nothing here knows a cost or a barrier.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,25 @@ from riskcore._timeseries import unix_seconds
 from riskcore._typing import BoolArray, FloatArray, IntArray
 from riskcore.config.historian import DataKeys
 from riskcore.deviation.episodes import Limits, find_episodes, known_at, merge, overlaps
-from riskcore.period import YEAR_SECONDS
+from riskcore.period import DAY_SECONDS, YEAR_SECONDS
 
 TIME_TOLERANCE_SECONDS = 1e-3  # seconds since 1970 carry round-off of about a microsecond
 _GRID_STEP_SECONDS = 17 * 60  # shares no factor with a shift or a day, so it samples all hours
 MIN_MONTH_YEARS = 5 / 365.25
 """A month with less data has no operating point or rate of its own. A convention."""
-MIN_NORMAL_SHARE = 0.2
-"""A month with less of its time outside episodes has its operating point in them. A convention."""
+PLATEAU_QUANTILE = 0.9
+"""Of a month's values, counted towards a limit: the level at which a batch or a grade is held. The
+median jumps between plateaus when their shares of the time change."""
+_YEAR_SLACK_SECONDS = 7 * DAY_SECONDS  # an export of a year may lack its first days
+
+
+class Limit(NamedTuple):
+    """One limit of one key variable."""
+
+    variable: str
+    value: float
+    outwards: int
+    """1 for a high limit and -1 for a low one."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +92,22 @@ def key_limits(unit: DataKeys) -> dict[str, Limits]:
         name: Limits(low=variable.low, high=variable.high, target=variable.target)
         for name, variable in unit.key_variables.items()
     }
+
+
+def running_share(windows: pd.DataFrame) -> float:
+    """Return the share of the year for which a unit runs, or 1 with under a year of record.
+
+    It is that of the last year or of all the whole years, whichever is more, so that one long stop
+    is not taken to recur each year. Time without data counts as running.
+    """
+    starts = unix_seconds(windows.index)
+    length = windows["length"].to_numpy()
+    running = length - windows["excluded"].to_numpy()
+    end = starts[-1] + length[-1]
+    if not (years := (end - starts[0] + _YEAR_SLACK_SECONDS) // YEAR_SECONDS):
+        return 1.0
+    spans = (starts >= end - count * YEAR_SECONDS for count in (1, years))
+    return max(float(running[rows].sum() / length[rows].sum()) for rows in spans) or 1.0
 
 
 def split_into_demands(
@@ -164,6 +192,17 @@ class OperatingRecord:
     """Of each month, less downtime. It is the time over which the plant's log is kept."""
     horizon_seconds: float
     renew_after_seconds: float
+    running_share: float = 1.0
+    """Of the year."""
+
+    @property
+    def each_limit(self) -> list[Limit]:
+        return [
+            Limit(name, value, outwards)
+            for name, limits in self.limits.items()
+            for value, outwards in ((limits.low, -1), (limits.high, 1))
+            if value is not None
+        ]
 
     @cached_property
     def episodes(self) -> FloatArray:
@@ -227,23 +266,24 @@ class OperatingRecord:
         return np.arange(self.month_edges[0], self.month_edges[-1], _GRID_STEP_SECONDS)
 
     @cached_property
-    def operating_points(self) -> dict[str, FloatArray]:
-        """Each variable's median outside episodes in each month; NaN where it has little data."""
-        return {name: self._monthly_medians(name) for name in self.samples}
+    def operating_points(self) -> dict[Limit, FloatArray]:
+        """Each month's working plateau on the side of each limit; NaN where it has little data."""
+        return {limit: self.monthly_quantiles(limit, PLATEAU_QUANTILE) for limit in self.each_limit}
 
-    def _monthly_medians(self, name: str) -> FloatArray:
-        values = self.samples[name].at(self.grid)
-        normal = ~overlaps(self.episodes, self.grid, self.grid + 1)
-        cuts = np.searchsorted(self.grid, self.month_edges)
-        medians = np.full(len(cuts) - 1, np.nan)
-        for month in range(len(medians)):
-            rows = slice(cuts[month], cuts[month + 1])
-            seen = ~np.isnan(values[rows])
-            usual = seen & normal[rows]
-            if self.years_by_variable[name][month] >= MIN_MONTH_YEARS and seen.any():
-                enough = usual.sum() >= MIN_NORMAL_SHARE * seen.sum()
-                medians[month] = np.median(values[rows][usual if enough else seen])
-        return medians
+    def monthly_quantiles(self, limit: Limit, quantile: float) -> FloatArray:
+        """Return a quantile of each month's values, counted towards a limit.
+
+        Episodes of over a day are left out: one long episode is no new way of running.
+        """
+        values = self.samples[limit.variable].at(self.grid)
+        long = self.episodes[np.diff(self.episodes).ravel() > DAY_SECONDS]
+        usual = ~np.isnan(values) & ~overlaps(long, self.grid, self.grid + 1)
+        quantiles = []
+        for first, stop in pairwise(np.searchsorted(self.grid, self.month_edges)):
+            own = limit.outwards * values[first:stop][usual[first:stop]]
+            enough = len(own) * _GRID_STEP_SECONDS >= MIN_MONTH_YEARS * YEAR_SECONDS
+            quantiles.append(limit.outwards * np.quantile(own, quantile) if enough else np.nan)
+        return np.array(quantiles)
 
     def replayed(self, name: str, shift: float, until_month: int) -> Self:
         """Return the record as if a variable had run higher by `shift` before a month."""

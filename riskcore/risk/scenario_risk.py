@@ -1,23 +1,31 @@
 """Estimates and prices each scenario's three figures, and adds them up to a unit's."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskcore.config import Unit
+from riskcore.deviation.episodes import merge, overlaps
+from riskcore.period import DAY_SECONDS, HOUR_SECONDS
 from riskcore.results.barriers import EventTreeResult
-from riskcore.results.scenarios import ScenarioResult, TriggerResult
+from riskcore.results.scenarios import ScenarioResult, TargetCheck, TriggerResult
 from riskcore.results.unit import LossFigures
+from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.expected_loss import PricedDemands, expected_fatalities, price, sum_figures
+from riskcore.risk.instruments import Clamp
 from riskcore.risk.level.annual import RiskLevel, ScenarioYear
 from riskcore.risk.level.estimate import LevelEstimate, estimate_level
 from riskcore.risk.month import UnitMonth
 from riskcore.risk.scenarios import ScenarioMonth, episode_shares
 from riskcore.risk.study import check_study, check_target
 from riskcore.risk.tolerance import Judgement
+
+_NEAR_SET_POINT = 0.25  # of the way from the limit: a trip takes time to act. By judgement.
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class EstimatedScenario:
 
     month: ScenarioMonth
     estimate: LevelEstimate | None
+    """Of all its trigger's episodes, of which `year` has its share."""
     year: ScenarioYear | None
     """With `estimate`, None if it has neither a frequency nor data in any pooled month."""
     episode_share: float
@@ -59,25 +68,57 @@ class UnitRisk:
     foretold: pd.DataFrame
     """The period's windows, with the `episodes` foretold and the `precursors` among them."""
     figures: LossFigures
+    targets: dict[str, TargetCheck]
+    """Of each scenario that has a target frequency."""
     judgement: Judgement
 
 
 def estimate_scenarios(
-    scenarios: Sequence[ScenarioMonth], whole: UnitMonth, forecast: pd.DataFrame | None
+    scenarios: Sequence[ScenarioMonth],
+    whole: UnitMonth,
+    forecast: pd.DataFrame | None,
+    barriers: UnitBarriers,
 ) -> list[EstimatedScenario]:
-    """Estimate the rate and the severity of each scenario's demands.
+    """Estimate the rate and the severity of each trigger's episodes, and share them out.
 
-    The `forecast` is of the unit's episodes, so it is a sign only for a scenario that has them all.
+    The `forecast` is of the unit's episodes, so it is a sign only for a trigger that has them all.
     """
+    is_explained = partial(_trip_explains, barriers)
+    by_trigger: dict[str, LevelEstimate | None] = {}
     estimated = []
     for month, share in zip(scenarios, episode_shares(whole, scenarios), strict=True):
-        own_forecast = forecast if month.sees_all_of(whole) else None
-        estimate = estimate_level(month.observed, own_forecast, month.scenario.study_rate)
-        year = (
-            ScenarioYear(month.scenario.id, estimate.posterior, month.losses) if estimate else None
-        )
+        if month.observed is None:
+            estimate = estimate_level(None, None, month.scenario.study_rate)
+        else:
+            if month.pool not in by_trigger:
+                own_forecast = forecast if month.sees_all_of(whole) else None
+                by_trigger[month.pool] = estimate_level(
+                    month.observed, own_forecast, month.study_episodes, is_explained
+                )
+            estimate = by_trigger[month.pool]
+        year = None
+        if estimate:
+            posterior = estimate.posterior.scaled(month.share)
+            year = ScenarioYear(month.scenario.id, posterior, month.losses, month.pool)
         estimated.append(EstimatedScenario(month, estimate, year, share))
     return estimated
+
+
+def _trip_explains(barriers: UnitBarriers, clamp: Clamp) -> bool:
+    """Tell whether peaks pile up at a barrier's set point, or where one tripped in most of them."""
+    near = _NEAR_SET_POINT * abs(clamp.value - clamp.limit.value)
+    for key, barrier in barriers.unit.barriers.items():
+        set_point = barrier.set_point.get(clamp.limit.variable)
+        if set_point is not None and abs(set_point - clamp.value) <= near:
+            return True
+        if set_point is None and (record := barriers.updater.trips.get(key)):
+            trips = merge(np.array([e[:2] for e in record.events if e.outcome == "on_demand"]))
+            if (
+                overlaps(trips, clamp.starts - HOUR_SECONDS, clamp.starts + DAY_SECONDS).mean()
+                > 0.5
+            ):
+                return True
+    return False
 
 
 def price_scenario(
@@ -103,8 +144,11 @@ def price_scenario(
     forecast_loss, from_precursors = _forecast_loss(scenario, level, foretold)
 
     probabilities = level.probabilities[losses.columns]
-    annual_loss = annual_fatalities = 0.0
+    annual_loss = annual_fatalities = as_designed = 0.0
     if scenario.year:
+        as_designed = float(
+            level.as_designed.probabilities[losses.columns] @ scenario.year.exposure
+        )
         annual_loss = float(probabilities @ scenario.year.exposure)
         annual_fatalities = float(probabilities @ scenario.year.fatality_exposure)
 
@@ -121,6 +165,7 @@ def price_scenario(
         expected_loss_by_end_state=named(state_names, by_end_state),
         forecast_loss=forecast_loss,
         annual_loss=annual_loss,
+        annual_loss_as_designed=as_designed,
         expected_fatalities=expected_fatalities(month.parts, level.barriers, losses),
         annual_fatalities=annual_fatalities if losses.counts_people else None,
     )
@@ -148,8 +193,29 @@ def unit_figures(unit: Unit, scenarios: Sequence[ScenarioRisk]) -> LossFigures:
     return figures.model_copy(update={"expected_loss_by_category": by_category})
 
 
+def check_targets(scenarios: Sequence[ScenarioRisk], level: RiskLevel) -> dict[str, TargetCheck]:
+    """Check each last end state against its target, summed over the causes of a `consequence`."""
+
+    def consequence(each: ScenarioRisk) -> object:
+        return each.month.scenario.consequence or each.month.scenario.first_column
+
+    frequencies: dict[object, float] = defaultdict(float)
+    for each in scenarios:
+        last = each.month.scenario.columns.stop - 1
+        frequencies[consequence(each)] += each.demand_rate * float(level.probabilities[last])
+    return {
+        each.month.scenario.id: check_target(frequencies[consequence(each)], target)
+        for each in scenarios
+        if (target := each.month.scenario.target_frequency) and each.year
+    }
+
+
 def describe_scenario(
-    unit: Unit, risk: ScenarioRisk, level: RiskLevel, event_tree: EventTreeResult
+    unit: Unit,
+    risk: ScenarioRisk,
+    level: RiskLevel,
+    target: TargetCheck | None,
+    event_tree: EventTreeResult,
 ) -> ScenarioResult:
     """Describe a scenario, with its study against its record and its target."""
     scenario = risk.month.scenario
@@ -158,8 +224,6 @@ def describe_scenario(
     rate = risk.demand_rate
     frequencies = rate * level.probabilities[scenario.columns]
     study = check_study(risk.month, risk.estimate, figures.annual_loss) if risk.estimate else None
-    stated = scenario.target_frequency
-    target = check_target(float(frequencies[-1]), stated) if stated and risk.year else None
     trigger = None
     if scenario.trigger and observed:
         limits = observed.record.limits[scenario.trigger.variable]
@@ -173,11 +237,19 @@ def describe_scenario(
         frequency=scenario.frequency,
         enabling=scenario.enabling,
         modifiers=scenario.modifiers,
+        cause=scenario.cause,
+        consequence=scenario.consequence,
+        number=scenario.number,
+        severity=scenario.severity,
+        required_sil=scenario.required_sil,
+        recommendations=scenario.recommendations,
+        episode_share=risk.month.share if observed else None,
         demand_rate=rate,
         demands=len(observed.demands.begun.time) if observed and observed.record.samples else None,
         expected_loss=figures.expected_loss,
         forecast_loss=figures.forecast_loss or 0,
         annual_loss=figures.annual_loss,
+        annual_loss_as_designed=figures.annual_loss_as_designed,
         annual_fatalities=figures.annual_fatalities,
         end_state_frequencies=named(scenario.end_states, frequencies),
         event_tree=event_tree,

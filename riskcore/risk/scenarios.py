@@ -1,6 +1,7 @@
 """Finds each scenario's demands in a month: from its trigger, or as its share of a frequency."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,10 +32,20 @@ class ScenarioMonth:
     """The month as its trigger sees it. None for a scenario that leaves no trace in the data."""
     from_study: Demands
     """Without a trigger, the month's share of its frequency."""
+    pool: str = ""
+    """The id of the first scenario with the same trigger or, without one, the same cause."""
+    share: float = 1.0
+    """Of its trigger's episodes, which the scenarios that have it share by their frequencies."""
+    study_episodes: float | None = None
+    """What the study assumed of all those scenarios together [1/year]."""
 
     @property
     def parts(self) -> Sequence[Demands]:
-        return self.observed.demands.parts if self.observed else [self.from_study]
+        if self.observed is None:
+            return [self.from_study]
+        return [
+            replace(part, count=part.count * self.share) for part in self.observed.demands.parts
+        ]
 
     def sees_all_of(self, whole: UnitMonth) -> bool:
         """Tell whether its episodes are those of the unit as a whole."""
@@ -45,8 +56,8 @@ class ScenarioMonth:
     ) -> pd.Series:
         """Return its probability of deviation, from the unit's in each window.
 
-        It is 1 while its trigger is beyond the limit, and 0 during another's excursion. Elsewhere
-        it is the unit's times the `share` of the unit's episodes that it has had.
+        It is its own share while its trigger is beyond the limit, and 0 during another's excursion.
+        Elsewhere it is the unit's times the `share` of the unit's episodes that it has had.
         """
         if self.observed is None or self.observed is whole:
             return of_unit
@@ -55,11 +66,15 @@ class ScenarioMonth:
         ahead = (
             (of_unit * share).clip(upper=1).mask(overlaps(whole.record.excursions, starts, ends), 0)
         )
-        return ahead.mask(overlaps(self.observed.record.excursions, starts, ends), 1)
+        return ahead.mask(overlaps(self.observed.record.excursions, starts, ends), self.share)
 
     def barrier_demands(self, rate: float) -> BarrierDemands:
         """Return its demands as the barriers meet them, which go on at this `rate` [1/year]."""
-        return self.observed.barrier_demands(rate) if self.observed else BarrierDemands(rate)
+        if self.observed is None:
+            return BarrierDemands(rate)
+        ends = self.observed.record.episodes[:, 1]
+        known_until = self.observed.period.end.timestamp()
+        return BarrierDemands(rate, known_until, ends, np.full(len(ends), self.share))
 
 
 def observe_scenarios(
@@ -72,21 +87,62 @@ def observe_scenarios(
     """
     losses = build_losses(unit, unit.all_end_states)
     running = _running_years(pooled, cuts)
+    first_with: dict[object, ScenarioMonth] = {}
     months = []
     for scenario in unit.all_scenarios:
         own = losses.of_scenario(scenario)
         observed = None
+        source: object = ("cause", scenario.cause) if scenario.cause else ("id", scenario.id)
         if scenario.is_observed:
+            narrowed, data = _as_triggered(unit, pooled, scenario)
+            source = tuple((name, v.low, v.high) for name, v in narrowed.key_variables.items())
+            first = first_with[source].observed if source in first_with else None
 
             def own_states(times: pd.DatetimeIndex, columns: slice = own.columns) -> np.ndarray:
                 return end_states(times)[:, columns]
 
-            observed = observe_month(*_as_triggered(unit, pooled, scenario), own, own_states)
-        share = running[:0] if observed else running * (scenario.study_rate or 0)
-        months.append(
-            ScenarioMonth(scenario, own, observed, Demands(share.index, share.to_numpy(), {}))
-        )
-    return months
+            observed = observe_month(
+                narrowed, data, own, own_states, first.record if first else None
+            )
+        count = running[:0] if observed else running * (scenario.study_rate or 0)
+        month = ScenarioMonth(scenario, own, observed, Demands(count.index, count.to_numpy(), {}))
+        months.append(replace(month, pool=first_with.setdefault(source, month).scenario.id))
+    return shared_out(months, lambda month: 1.0)
+
+
+def shared_out(
+    months: Sequence[ScenarioMonth], crossing_share: Callable[[ScenarioMonth], float]
+) -> list[ScenarioMonth]:
+    """Share each trigger's episodes among its scenarios, in proportion to their frequencies.
+
+    The record cannot tell the causes of one deviation apart. Scenarios with one `cause` count once,
+    and each takes that cause's whole share. One without a frequency takes every episode.
+    `crossing_share` gives the share of a scenario's initiating events that become episodes.
+    """
+    frequencies = {
+        month.scenario.id: rate * crossing_share(month)
+        for month in months
+        if month.observed and (rate := month.scenario.study_rate)
+    }
+    by_cause: dict[str, dict[object, float]] = defaultdict(dict)
+    for month in months:
+        if frequency := frequencies.get(month.scenario.id):
+            causes = by_cause[month.pool]
+            cause = month.scenario.cause or month.scenario.first_column
+            causes[cause] = max(causes.get(cause, 0), frequency)
+    totals = {pool: sum(causes.values()) for pool, causes in by_cause.items()}
+    shared = []
+    for month in months:
+        total = totals.get(month.pool)
+        frequency = frequencies.get(month.scenario.id)
+        share = frequency / total if frequency and total else 1.0
+        shared.append(replace(month, share=share, study_episodes=total))
+    return shared
+
+
+def one_for_each_trigger(months: Sequence[ScenarioMonth]) -> list[UnitMonth]:
+    """Return the month as each different trigger sees it."""
+    return [m.observed for m in months if m.observed and m.pool == m.scenario.id]
 
 
 def observe_whole_unit(
@@ -102,10 +158,14 @@ def observe_whole_unit(
 
 def episode_shares(whole: UnitMonth, months: Sequence[ScenarioMonth]) -> list[float]:
     """Return how many episodes each scenario has had for one of the unit's, with Jeffreys' half."""
-    counts = [len(m.observed.record.episodes) if m.observed else None for m in months]
-    prior = JEFFREYS / max(sum(count is not None for count in counts), 1)
+    prior = JEFFREYS / max(len(one_for_each_trigger(months)), 1)
     total = len(whole.record.episodes) + JEFFREYS
-    return [0.0 if count is None else (count + prior) / total for count in counts]
+    return [
+        month.share * (len(month.observed.record.episodes) + prior) / total
+        if month.observed
+        else 0.0
+        for month in months
+    ]
 
 
 def joint_exposure(months: Sequence[ScenarioMonth]) -> pd.DataFrame:

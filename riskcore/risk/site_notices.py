@@ -12,6 +12,7 @@ from riskcore.results.notices import (
     NO_TOLERANCE,
     NOT_ASSESSED,
     UNCOUNTED_EPISODE,
+    UPSET_TOGETHER,
 )
 from riskcore.results.record import Notice
 from riskcore.results.site import NotAssessed
@@ -30,13 +31,18 @@ def site_notices(
     not_assessed: list[NotAssessed],
     earlier: list[IssuedReport],
     loosened: list[str],
+    together: list[list[UnitResult]],
 ) -> list[Notice]:
-    """Return the site's own warnings. `loosened` words the edits that belong to no unit."""
+    """Return the site's own warnings. `loosened` words the edits that belong to no unit.
+
+    `together` holds each group of units whose episodes coincide.
+    """
     return [
         *_incomplete(site, not_assessed),
         *(method_notices(earlier[-1]) if earlier else ()),
         *(LOOSENED(text) for text in loosened),
         *_lost_episodes(period, units, earlier),
+        *map(_upset_together, together),
         *_unjudged(site, units),
         *_uncounted(units),
         *fatality_notices(site.tolerance, figures),
@@ -73,6 +79,14 @@ def _lost_episodes(
         "counts it. Publish that month."
     )
     return [UNCOUNTED_EPISODE(text)]
+
+
+def _upset_together(units: list[UnitResult]) -> Notice:
+    return UPSET_TOGETHER(
+        f"{first_few([unit.name for unit in units], 3)} have episodes at the same times, as from "
+        "one utility. The site's interval allows for that. The outlook takes them as "
+        "independent, so its worst years are too low."
+    )
 
 
 def _unjudged(site: Site, units: list[UnitResult]) -> list[Notice]:

@@ -18,38 +18,50 @@ from riskcore.results.notices import (
     EPISODE_WITHOUT_SCENARIO,
     EXCEEDS_STUDY,
     LIMIT_WITHOUT_SCENARIO,
+    NEAR_MISSES,
     NOT_INDEPENDENT,
+    SHARED_TRIGGER,
     TARGET_MISSED,
 )
 from riskcore.results.record import Notice
 from riskcore.results.scenarios import ScenarioResult, StudyCheck, TargetCheck
 from riskcore.risk.barriers.model import BarrierModel, Cause
 from riskcore.risk.level.estimate import CONTRADICTION_PROBABILITY, LevelEstimate, poisson_tails
+from riskcore.risk.level.near_misses import FADES_BELOW
 from riskcore.risk.record import OperatingRecord
-from riskcore.risk.scenarios import ScenarioMonth
+from riskcore.risk.scenarios import ScenarioMonth, one_for_each_trigger
 from riskcore.risk.wording import barrier_title, rough_number, scenario_title
 
+UNUSUAL_PROBABILITY = 0.05
+"""A count in a Poisson tail this small contradicts a study only if it doubles the rate."""
+_FAR_ABOVE = 2.0
 _MAX_WARNED = 3  # scenarios with a warning of their own; the table has them all
 
 
 def check_study(
     month: ScenarioMonth, estimate: LevelEstimate, annual_loss: float
 ) -> StudyCheck | None:
-    """Compare the demands that a study assumed with those seen. None unless it has both."""
-    rate = month.scenario.study_rate
-    if rate is None or month.observed is None or not estimate.years.any():
+    """Compare the episodes that a study assumed of a trigger with those seen, if it has both."""
+    rate = month.study_episodes
+    if not (rate and month.scenario.study_rate and month.observed and estimate.years.any()):
         return None
-    years = float(estimate.years.sum())
+    years = float(estimate.years.sum()) / estimate.running_share
     seen = len(month.observed.record.episodes)
     at_least, at_most = poisson_tails(seen, rate * years)
+    is_far_above = estimate.posterior.rate > _FAR_ABOVE * rate
+    implied = sum(each.rate for each in estimate.near_misses)
     return StudyCheck(
         years=years,
         assumed=rate * years,
         seen=seen,
         p_value=at_least,
-        exceeded=at_least < CONTRADICTION_PROBABILITY,
+        exceeded=at_least < (UNUSUAL_PROBABILITY if is_far_above else CONTRADICTION_PROBABILITY),
         overstated=at_most < CONTRADICTION_PROBABILITY,
+        consistent=min(at_least, at_most) >= UNUSUAL_PROBABILITY,
         annual_loss_above_study=annual_loss * (1 - rate / estimate.posterior.rate),
+        implied_by_near_misses=implied * years,
+        near_misses_exceed=is_far_above and implied > max(_FAR_ABOVE * rate, FADES_BELOW),
+        pool=month.pool,
     )
 
 
@@ -79,6 +91,7 @@ def check_target(frequency: float, target: float) -> TargetCheck:
     met = needed <= 1
     return TargetCheck(
         frequency=target,
+        reached=frequency,
         met=met,
         risk_reduction_needed=1.0 if met else needed,
         sil_needed=0 if met else sil_band(1 / needed),
@@ -87,8 +100,8 @@ def check_target(frequency: float, target: float) -> TargetCheck:
 
 
 def shared_upsets(months: Sequence[ScenarioMonth], horizon_seconds: float) -> int:
-    """Count the upsets of the pooled months that were a demand on more than one scenario."""
-    episodes = [month.observed.record.episodes for month in months if month.observed]
+    """Count the upsets of the pooled months that fired more than one trigger."""
+    episodes = [month.record.episodes for month in one_for_each_trigger(months)]
     upsets = merge(np.vstack([np.empty((0, 2)), *episodes]), horizon_seconds)
     fired = np.zeros(len(upsets))
     for each in episodes:
@@ -99,16 +112,14 @@ def shared_upsets(months: Sequence[ScenarioMonth], horizon_seconds: float) -> in
 def study_notices(results: Sequence[ScenarioResult], currency: str) -> list[Notice]:
     """Warn of each study that the record contradicts, and of the targets that are missed."""
     by_cost = ranked(results, lambda each: each.annual_loss, name=lambda each: each.id)
-    notices = []
-    for position, each in enumerate(e for e in by_cost if e.study and e.study.exceeded):
-        assert each.study
-        text = (
-            f"The record contradicts the study of {scenario_title(each)}: {each.study.seen:,} "
-            f"episode{'s' * (each.study.seen != 1)} came where it assumed "
-            f"{rough_number(each.study.assumed)}. The record prevails, which adds "
-            f"{money(each.study.annual_loss_above_study, currency)} a year to the risk level."
-        )
-        notices.append(EXCEEDS_STUDY(text, warn=position < _MAX_WARNED))
+    pools: dict[str, list[ScenarioResult]] = {}
+    for each in by_cost:
+        if each.study:
+            pools.setdefault(each.study.pool, []).append(each)
+    notices: list[Notice] = []
+    for causes in pools.values():
+        warned = sum(each.code == EXCEEDS_STUDY.code for each in notices)
+        notices += _pool_notices(causes, currency, warn=warned < _MAX_WARNED)
     if fewer := [scenario_title(each) for each in by_cost if each.study and each.study.overstated]:
         text = (
             f"Far fewer episodes came than the study assumed for {first_few(fewer, _MAX_WARNED)}. "
@@ -119,6 +130,35 @@ def study_notices(results: Sequence[ScenarioResult], currency: str) -> list[Noti
         text = f"The target frequency is missed by {first_few(missed, _MAX_WARNED)}."
         notices.append(TARGET_MISSED(text))
     return notices
+
+
+def _pool_notices(causes: list[ScenarioResult], currency: str, *, warn: bool) -> Iterator[Notice]:
+    """Word how a trigger's episodes were shared out, and what they say of the study."""
+    studies = [each.study for each in causes if each.study]
+    study = studies[0]
+    names = first_few([scenario_title(each) for each in causes], _MAX_WARNED)
+    added = money(sum(each.annual_loss_above_study for each in studies), currency)
+    if study.exceeded:
+        text = (
+            f"The record contradicts the study of {names}: {study.seen:,} "
+            f"episode{'s' * (study.seen != 1)} came where it assumed "
+            f"{rough_number(study.assumed)}. Allowing for the record adds {added} a year to the "
+            "risk level."
+        )
+        yield EXCEEDS_STUDY(text, warn=warn)
+    elif study.near_misses_exceed:
+        yield NEAR_MISSES(
+            f"Near misses contradict the study of {names}: peaks inside the limit imply "
+            f"{rough_number(study.implied_by_near_misses / study.years)} episodes a year, where it "
+            f"assumed {rough_number(study.assumed / study.years)}. That adds {added} a year."
+        )
+    if len(causes) > 1:
+        shares = [f"{scenario_title(each)} {each.episode_share or 0:.0%}" for each in causes]
+        yield SHARED_TRIGGER(
+            "Scenarios share a trigger, so they take its episodes in proportion to their "
+            f"frequencies: {first_few(shares, 6)}. Scenarios with the same 'cause' are one event "
+            "with several consequences, and each takes that event's whole share."
+        )
 
 
 def design_notices(unit: Unit, model: BarrierModel) -> list[Notice]:

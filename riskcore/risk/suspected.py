@@ -53,13 +53,15 @@ def suspected_demands(record: OperatingRecord, pooled: PooledData) -> list[Suspe
         near_before |= record.limits[name].outside(2 * before - held.value[np.maximum(last - 1, 0)])
         near_after &= ~overlaps(downtime, ends - 1, ends)  # a start-up passes the limits anyway
         near_after &= ends <= record.month_edges[1:][record.month_of(begins)]
-        planned = overlaps(pooled.shutdowns, begins, begins + 1)
+        explained = overlaps(
+            merge(np.vstack([pooled.shutdowns, pooled.dismissed])), begins, begins + 1
+        )
         in_episode = overlaps(record.episodes, begins - horizon, begins + horizon)
         in_episode |= near_after & overlaps(record.episodes, ends - horizon, ends + horizon)
         values = np.where(near_before, before, after)
         breaks += [
             SuspectedDemand(begins[i], name, values[i], bool(stopped[i]), bool(in_episode[i]))
-            for i in np.flatnonzero((near_before | near_after) & ~planned)
+            for i in np.flatnonzero((near_before | near_after) & ~explained)
         ]
     breaks.sort(key=lambda each: each.time)
     apart = np.diff([each.time for each in breaks], prepend=-np.inf) > horizon

@@ -1,22 +1,26 @@
 """Judges the risk level against the company's tolerance: the ALARP bands and the profile limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 
 from riskcore._money import money
-from riskcore._text import hours_or_days, key_in_words, listed
+from riskcore._text import first_few, hours_or_days, key_in_words, listed
 from riskcore._typing import FloatArray, IntArray
-from riskcore.config import Unit
+from riskcore.config import Site, Unit
 from riskcore.config.decisions import Tolerance
 from riskcore.results.decisions import BandEdges, BandProbabilities, Bands, ProfileLimit, Verdict
 from riskcore.results.notices import FATALITIES_NOT_COUNTED, PROFILE_LIMIT
 from riskcore.results.record import Notice
+from riskcore.results.scenarios import TargetCheck
 from riskcore.results.unit import LossFigures
+from riskcore.risk.barriers.evaluate import UnitBarriers
+from riskcore.risk.barriers.function_results import short_of_sil
 from riskcore.risk.month import Coverage
 from riskcore.risk.profile import RiskProfile
+from riskcore.risk.wording import barrier_title, scenario_title
 
 MIN_VERDICT_COVERAGE = 0.8
 """Time without data is unknown, not safe. A convention."""
@@ -24,11 +28,15 @@ MIN_VERDICT_COVERAGE = 0.8
 
 @dataclass(frozen=True)
 class Judgement:
-    """A unit's verdict, and the bands by which it was given."""
+    """A verdict, and the bands by which it was given."""
 
     tolerance: Bands | None
     verdict: Verdict | None
     withheld: bool
+    """Whether too much of the month is unknown to give one."""
+    shortfalls: list[str]
+    held: bool
+    """Whether it would be acceptable but for those."""
 
 
 def bands(tolerance: Tolerance | None) -> Bands | None:
@@ -43,12 +51,65 @@ def bands(tolerance: Tolerance | None) -> Bands | None:
     )
 
 
-def judge(unit: Unit, figures: LossFigures, coverage: Coverage) -> Judgement:
-    """Give the verdict on a unit's risk level. With too little data, only a bad one is given."""
+def judge(
+    site: Site, unit: Unit, figures: LossFigures, coverage: Coverage, shortfalls: list[str]
+) -> Judgement:
+    """Give the verdict on a unit's risk level. With too little data, only a bad one is given.
+
+    A unit without a tolerance for fatalities is held to the site's. If it has no tolerance at all,
+    that can only condemn it.
+    """
     tolerance = bands(unit.tolerance)
-    band = band_of(figures, tolerance) if coverage.is_judged else None
-    withheld = band in ("acceptable", "tolerable") and is_too_little_data(coverage.share)
-    return Judgement(tolerance, None if withheld else band, withheld)
+    of_site = bands(site.tolerance)
+    if tolerance and of_site and not tolerance.fatalities:
+        tolerance = tolerance.model_copy(update={"fatalities": of_site.fatalities})
+    band = band_of(figures, tolerance)
+    if tolerance is None and of_site:
+        band = of_site.verdict_on_fatalities(figures.annual_fatalities)
+        band = None if band == "acceptable" else band
+    band = band if coverage.is_judged else None
+    return conclude(
+        tolerance, band, shortfalls, is_unknown=bool(band) and is_too_little_data(coverage.share)
+    )
+
+
+def conclude(
+    tolerance: Bands | None, band: Verdict | None, shortfalls: list[str], *, is_unknown: bool
+) -> Judgement:
+    """Turn a band into a verdict: none if too much is unknown, and not green with shortfalls."""
+    if is_unknown and band != "intolerable":
+        return Judgement(tolerance, None, True, shortfalls, held=False)
+    held = band == "acceptable" and bool(shortfalls)
+    return Judgement(tolerance, "tolerable" if held else band, False, shortfalls, held)
+
+
+def find_shortfalls(
+    unit: Unit, targets: Mapping[str, TargetCheck], barriers: UnitBarriers
+) -> list[str]:
+    """Word what bars an acceptable verdict: missed targets and SILs, and uncounted failures."""
+    missed = [
+        scenario_title(s) for s in unit.all_scenarios if s.id in targets and not targets[s.id].met
+    ]
+    short = [barrier_title(unit, key) for key in short_of_sil(barriers)]
+    uncounted = [key for key, record in barriers.updater.trips.items() if record.failures]
+    uncounted = [key for key in uncounted if not unit.learns(key) or unit.barriers[key].given]
+    uncounted += [
+        key
+        for key, _ in barriers.model.tested_items
+        if unit.barriers[key].network
+        and any(
+            entry.barrier == key and entry.result == "failed"
+            for entry in barriers.updater.records.maintenance or ()
+        )
+    ]
+    sentences = {
+        "The target frequency is missed by {}.": missed,
+        "The required SIL is not reached by {}.": short,
+        "The figures do not count the failures on record of {}.": [
+            barrier_title(unit, key) for key in dict.fromkeys(uncounted)
+        ],
+    }
+    return [text.format(first_few(names, 3)) for text, names in sentences.items() if names]
 
 
 def band_of(figures: LossFigures, stated: Bands | None) -> Verdict | None:

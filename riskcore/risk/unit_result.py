@@ -17,21 +17,28 @@ from riskcore.deviation.fitted import FittedModel
 from riskcore.period import HOUR_SECONDS, Period
 from riskcore.results import UnitResult, notices
 from riskcore.results.decisions import Bands, MatrixPoint, Verdict
-from riskcore.results.level import LevelBasis
+from riskcore.results.level import LevelBasis, SuspectedInstruments
 from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.record import Notice, Record
 from riskcore.results.unit import EpisodeResult, LossFigures
 from riskcore.risk.barriers.function_notices import function_notices
 from riskcore.risk.barriers.results import barrier_notices, describe_barriers, describe_event_trees
+from riskcore.risk.beaten import limit_assumed_notices
 from riskcore.risk.change.assumptions import assumptions
 from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.deviation import DeviationAssessment, exported_model
-from riskcore.risk.expected_loss import describe_episodes
+from riskcore.risk.discipline import discipline_costs, discipline_notices
+from riskcore.risk.expected_loss import PricedDemands, describe_episodes
 from riskcore.risk.indicators import indicator_notices, unit_indicators
 from riskcore.risk.inputs import UnitInputs
 from riskcore.risk.level.annual import RiskLevel, draw_level
-from riskcore.risk.level_notices import change_notices, level_notices, pricing_notices
-from riskcore.risk.level_results import describe_level
+from riskcore.risk.level_notices import (
+    change_notices,
+    instrument_notices,
+    level_notices,
+    pricing_notices,
+)
+from riskcore.risk.level_results import describe_dismissed, describe_level
 from riskcore.risk.losses import describe_losses, loss_notices
 from riskcore.risk.notices import boundary_notices, coverage_notices, precursor_notices
 from riskcore.risk.outlook.forecast import AnnualLossModel, annual_loss_model, describe_outlook
@@ -40,6 +47,7 @@ from riskcore.risk.scenario_risk import UnitRisk, describe_scenario, named
 from riskcore.risk.scenarios import joint_exposure
 from riskcore.risk.study import design_notices, shared_upsets, study_notices, unpriced_notices
 from riskcore.risk.tolerance import (
+    Judgement,
     band_probabilities,
     drawn_bands,
     fatality_notices,
@@ -53,12 +61,15 @@ class UnitSummary(LossFigures):
     """A unit's figures and verdict, without the rest of its result."""
 
     id: str
+    name: str
     coverage: float
     is_judged: bool
     has_level: bool
     """False with neither a frequency nor data in any pooled month, and so without an outlook."""
     episode_count: int
     verdict: Verdict | None
+    verdict_held: bool
+    shortfalls: list[str]
 
 
 class UnitDraws(Record):
@@ -68,6 +79,9 @@ class UnitDraws(Record):
     drawn_annual_loss: list[float]
     drawn_annual_fatalities: list[float] | None
     year: AnnualLossModel | None
+    episode_starts: list[float] = []
+    """Of the pooled months, which begin at `pooled_since` [s since 1970]."""
+    pooled_since: float = 0.0
 
     def bands(self, stated: Bands | None) -> tuple[IntArray | None, IntArray | None]:
         """Return the band of each draw's loss and of its fatalities, where they are judged."""
@@ -101,17 +115,25 @@ def summarise(unit: Unit, risk: UnitRisk) -> UnitSummary:
     month = risk.month
     return UnitSummary(
         id=unit.id,
+        name=unit.title,
+        shortfalls=risk.judgement.shortfalls,
         **dict(risk.figures),
         coverage=month.coverage.share,
         is_judged=month.coverage.is_judged,
         has_level=bool(risk.level.years),
         episode_count=sum(each.start >= month.period.start for each in month.demands.episodes),
         verdict=risk.judgement.verdict,
+        verdict_held=risk.judgement.held,
     )
 
 
 def describe_unit(
-    site: Site, unit: Unit, inputs: UnitInputs, deviation: DeviationAssessment, risk: UnitRisk
+    site: Site,
+    unit: Unit,
+    inputs: UnitInputs,
+    deviation: DeviationAssessment,
+    risk: UnitRisk,
+    suspected: SuspectedInstruments | None,
 ) -> Assessment:
     """Add the profile, the uncertainty, the outlook and the options, and write the result."""
     data = inputs.historian
@@ -130,12 +152,19 @@ def describe_unit(
             "tolerance": risk.judgement.tolerance,
             "verdict": risk.judgement.verdict,
             "verdict_withheld": risk.judgement.withheld,
+            "verdict_held": risk.judgement.held,
+            "shortfalls": risk.judgement.shortfalls,
+            "discipline_costs": discipline_costs(unit, risk.level),
+            "suspected_instruments": suspected,
+            "dismissed": describe_dismissed(unit, risk.month),
             "uncertainty": uncertainty,
             "outlook": describe_outlook(
                 [draws.year] if draws.year else [], uncertainty.annual_loss
             ),
             "level": basis,
-            "savings": value_options(unit, risk.level, inputs.records.options),
+            "savings": value_options(
+                unit, risk.level, inputs.records.options, [each.month for each in risk.scenarios]
+            ),
             "model": deviation.result,
             "notices": [],
             **_data_keys(unit, data, risk),
@@ -172,10 +201,15 @@ def _data_keys(unit: Unit, data: UnitData, risk: UnitRisk) -> dict[str, object]:
 def _episodes(unit: Unit, risk: UnitRisk) -> tuple[list[EpisodeResult], EpisodeResult | None]:
     """Return the episodes that began in the month, and any that ran into it."""
     period = risk.month.period
+    counted: list[PricedDemands] = []
+    others = [each.worsened for each in risk.scenarios if each.worsened]
+    for each in risk.scenarios:
+        if each.begun:
+            (counted if each.month.pool == each.month.scenario.id else others).append(each.begun)
     listed = describe_episodes(
         risk.month.demands.episodes,
-        [each.begun for each in risk.scenarios if each.begun],
-        [each.worsened for each in risk.scenarios if each.worsened],
+        counted,
+        others,
         period,
         unit.deviation.horizon,
     )
@@ -218,7 +252,10 @@ def _scenario_keys(unit: Unit, risk: UnitRisk) -> dict[str, object]:
         **dict(
             describe_barriers(level.barriers, exposure, level.exposure if level.years else None)
         ),
-        "scenarios": [describe_scenario(unit, each, level, tree) for each, tree in trees],
+        "scenarios": [
+            describe_scenario(unit, each, level, risk.targets.get(each.month.scenario.id), tree)
+            for each, tree in trees
+        ],
         "shared_upsets": shared_upsets(months, unit.deviation.horizon.total_seconds()),
         "exposure": named(unit.end_state_names, exposure.to_numpy().sum(axis=0)),
         "matrix": _matrix(unit.end_state_names, level, risk.judgement.tolerance),
@@ -273,19 +310,24 @@ def _uncertainty(
         drawn_annual_loss=listed(drawn.annual_loss),
         drawn_annual_fatalities=listed(drawn.annual_fatalities) if counts_people else None,
         year=annual_loss_model(level, drawn, basis) if level.years else None,
+        episode_starts=risk.month.record.episodes[:, 0].tolist(),
+        pooled_since=risk.month.record.month_edges[0],
     )
     tornado = uncertain.tornado(parts, risk.figures.expected_loss)
-    return draws, describe_uncertainty(draws, risk.judgement.tolerance, tornado)
+    return draws, describe_uncertainty(draws, risk.judgement, tornado)
 
 
 def describe_uncertainty(
     draws: UnitDraws,
-    stated: Bands | None,
+    judgement: Judgement,
     bars: list[TornadoBar],
     unit_bands: Sequence[IntArray | None] = (),
 ) -> Uncertainty:
     """Summarise the draws. `unit_bands` holds what a site's verdict takes in beyond its own."""
-    loss, lives = draws.bands(stated)
+    loss, lives = draws.bands(judgement.tolerance)
+    judged = [each for each in (loss, lives, *unit_bands) if each is not None]
+    if judged and judgement.shortfalls:
+        judged.append(np.ones(DRAWS, dtype=np.intp))  # no draw is then acceptable
     fatalities = draws.drawn_annual_fatalities
     return Uncertainty(
         expected_loss=interval(np.array(draws.drawn_loss)),
@@ -295,7 +337,7 @@ def describe_uncertainty(
         tornado=widest_first(bars),
         bands=band_probabilities(loss),
         fatality_bands=band_probabilities(lives),
-        verdicts=band_probabilities(loss, lives, *unit_bands),
+        verdicts=band_probabilities(*judged),
     )
 
 
@@ -316,9 +358,12 @@ def _notices(
     return [
         *draft_notices(unit),
         *coverage_notices(month.coverage),
+        *discipline_notices(result.discipline_costs, result.annual_loss, site.currency),
+        *instrument_notices(unit, result, site.currency),
         *study_notices(result.scenarios, site.currency),
+        *limit_assumed_notices(unit, barriers),
         *(change_notices(basis, month.period, None) if basis else ()),
-        *(level_notices(unit, basis) if basis else ()),
+        *(level_notices(unit, basis, month.record) if basis else ()),
         *pricing_notices(unit, risk.level),
         *design_notices(unit, barriers.model),
         *unpriced_notices(month.record, [each.month for each in risk.scenarios]),
@@ -326,10 +371,10 @@ def _notices(
         *fatality_notices(unit.tolerance, risk.figures),
         *limit_notices(result.profile_limits, site.currency),
         *boundary_notices(result.episodes, carried, month.period),
-        *(precursor_notices(unit, month, precursors, basis.episode_rate) if basis else ()),
+        *(precursor_notices(unit, month, precursors, basis, deviation.kind) if basis else ()),
         *inputs.historian.quality.notices,
         *deviation.notices,
-        *function_notices(barriers, result.barriers, result.annual_loss),
+        *function_notices(barriers, result.barriers, result.annual_loss_as_designed or 0),
         *barrier_notices(barriers),
         *indicator_notices(barriers),
         *loss_notices(unit, month.losses),

@@ -1,8 +1,13 @@
 """Names and numbers as notices print them."""
 
+import json
+import re
+from datetime import date, datetime
+
 from riskcore._money import plain, rounded
 from riskcore._text import key_in_words, name_or_label
 from riskcore.config.barriers import BarrierKeys
+from riskcore.config.dismissals import NAME_TO_FILL, REASON_TO_FILL
 from riskcore.config.scenario import Scenario, ScenarioListKeys
 from riskcore.results.scenarios import ScenarioResult
 
@@ -65,3 +70,24 @@ def from_to(before: float, after: float, fewest_digits: int, unit: str = "") -> 
     digits = digits_to_differ(before, after, fewest_digits)
     was, now = (plain(rounded(value, digits)) for value in (before, after))
     return f"from {was} to {now} {unit}".rstrip()
+
+
+def dismissal_entry(subject: str, key: str, start: date, end: date) -> str:
+    """Write an entry to paste under `dismissed`, once its reason and its name are filled in.
+
+    >>> dismissal_entry("barrier", "trip", date(2025, 1, 4), date(2025, 1, 4))
+    '- {barrier: trip, start: 2025-01-04, end: 2025-01-04, reason: WHAT WAS FOUND, by: WHO LOOKED}'
+    """
+
+    def written(day: date) -> str:
+        if not isinstance(day, datetime):
+            return day.isoformat()
+        is_repeated = day.replace(fold=0).utcoffset() != day.replace(fold=1).utcoffset()
+        time = day if is_repeated else day.replace(tzinfo=None)
+        return time.isoformat(" ", "seconds" if day.second else "minutes")
+
+    name = key if re.fullmatch(r"\w[\w.-]*", key) else json.dumps(key, ensure_ascii=False)
+    return (
+        f"- {{{subject}: {name}, start: {written(start)}, end: {written(end)}, "
+        f"reason: {REASON_TO_FILL}, by: {NAME_TO_FILL}}}"
+    )

@@ -9,7 +9,7 @@ from riskcore.config import load_site
 from riskcore.period import Period
 from riskcore.pipeline.what_if import assess_change
 from riskcore.report import render_pdf
-from riskcore.risk.aggregation import site_verdict
+from riskcore.risk.aggregation import judge_site
 from riskcore.risk.level.estimate import poisson_tails
 from tests.sites import steady, summarise, unit, without_tree, write_site
 
@@ -232,4 +232,4 @@ def test_the_summary_alone_has_the_figures_worked_by_hand(report, tmp_path):
     assert summary.expected_loss == pytest.approx(1e3 + 1e3 + LEAK * MONTH)
     assert summary.forecast_loss == pytest.approx(0.001 * 742 * 1e3 * 5.5 / 4.5)
     assert (summary.episode_count, summary.verdict) == (2, "tolerable")
-    assert site_verdict(site, [summary]) == ("tolerable", False)
+    assert judge_site(site, [summary]).verdict == "tolerable"

@@ -78,6 +78,9 @@ OPERATORS: dict[str, tuple[Container[int], Callable[..., Any]]] = {
 }
 """By name: how many arguments each takes, and its value. A distribution stands for its mean."""
 
+TEST_INTERVAL_POSITION = {4: 1, 5: 2, 11: 3}
+"""Among a periodic test's arguments, by their number. The time of the first test follows it."""
+
 _LIFETIMES = ("exponential", "Weibull", "GLM", "periodic-test")
 
 
@@ -128,7 +131,7 @@ def _apply(formula: Formula, values: list[Any]) -> Any:
     elif name == "GLM":
         valid = valid & (values[0] <= 1)
     elif name == "periodic-test":
-        interval = values[{4: 1, 5: 2, 11: 3}[len(values)]]
+        interval = values[TEST_INTERVAL_POSITION[len(values)]]
         valid = valid & (interval > 1e-9)
         if len(values) == 11:
             shares = np.maximum(values[5], np.maximum(values[8], values[9]))

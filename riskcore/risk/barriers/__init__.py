@@ -1,6 +1,8 @@
 """Builds a unit's barriers, which give the probability of each end state on a demand."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 from riskcore.config.barriers import BarrierKeys
@@ -13,9 +15,11 @@ from riskcore.period import Period
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.build import build_model
 from riskcore.risk.barriers.evaluate import UnitBarriers
+from riskcore.risk.barriers.model import BarrierModel, Clock
 from riskcore.risk.barriers.model_files import read_models
 from riskcore.risk.barriers.operation import Operation, ProcessRecord, operation_of
 from riskcore.risk.barriers.updating import BarrierRecords, BarrierUpdater
+from riskcore.risk.barriers.upkeep import find_upkeep
 
 
 def check_barriers(unit: BarrierKeys, timezone: str) -> list[Notice]:
@@ -86,16 +90,35 @@ def build_barriers(
     """Build the unit's barriers in the period, from `records` alone.
 
     For a change to the plant, `before` holds its barriers as they are. The record is of those, so
-    what they learned is carried over, unless the change is to the learning itself.
+    what they learned is carried over, unless the change is to the learning itself. A test interval
+    that is changed is taken to be kept.
     """
     texts = records.models
     log = records.maintenance
     model = build_model(unit, period.timezone, texts, period, log, records.operation).model
     solver = model.compile(unit.place("barriers"))
     updater = BarrierUpdater(unit, period, model, solver, records)
-    if before and _learns_alike(unit, before.unit):
-        return UnitBarriers(unit, period, model, updater, before.posteriors.carried_to(model))
-    return UnitBarriers(unit, period, model, updater, updater.at(period))
+    upkeep = find_upkeep(unit, model, records.operation, period)
+    if before is None:
+        return UnitBarriers(unit, period, model, updater, updater.at(period), upkeep=upkeep)
+    is_alike = _learns_alike(unit, before.unit)
+    posteriors = before.posteriors.carried_to(model) if is_alike else updater.at(period)
+    lateness = {
+        clock: ratio
+        for clock, ratio in upkeep.lateness.items()
+        if _intervals(model, clock) == _intervals(before.model, clock)
+    }
+    beaten = before.beaten if _set_points(unit) == _set_points(before.unit) else {}
+    upkeep = replace(upkeep, lateness=lateness)
+    return UnitBarriers(unit, period, model, updater, posteriors, upkeep=upkeep, beaten=beaten)
+
+
+def _intervals(model: BarrierModel, clock: Clock) -> list[timedelta | None]:
+    return [model.schedules[key].interval for key in clock if key in model.schedules]
+
+
+def _set_points(unit: BarrierKeys) -> dict[str, dict[str, float]]:
+    return {key: each.set_point for key, each in unit.barriers.items() if each.set_point}
 
 
 def _learns_alike(one: BarrierKeys, other: BarrierKeys) -> bool:

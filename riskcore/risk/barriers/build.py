@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import partial
 from math import prod
 
 from riskcore._text import first_few, name_or_label
@@ -16,12 +15,13 @@ from riskcore.config.types import to_instant
 from riskcore.data.records.maintenance import MaintenanceEntry
 from riskcore.period import Period
 from riskcore.results.notices import SHARED_CAUSES, UNUSED_BARRIER
+from riskcore.risk.barriers.early_steps import add_early_steps
 from riskcore.risk.barriers.findings import add_bypasses, add_findings
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.model import BarrierModel, Cause, Leaf, LearnedPfd, stated_number
 from riskcore.risk.barriers.model_files import ModelFiles, check_precursor_events
 from riskcore.risk.barriers.operation import Operation
-from riskcore.risk.barriers.proof_tests import add_proof_tests
+from riskcore.risk.barriers.proof_tests import add_proof_tests, add_test_results
 
 
 def build_model(
@@ -67,6 +67,7 @@ def build_model(
         cause.tags = cause.tags or tuple(dict.fromkeys(inherited))
     check_precursor_events(unit.precursors, model, [n for key in tops for n in models.named(key)])
     add_proof_tests(unit, models, period, maintenance)
+    add_test_results(unit, models, maintenance)
     if period:
         add_bypasses(unit, model, operation, period)
     add_findings(unit, models, period)
@@ -229,12 +230,13 @@ def _add_event_trees(model: BarrierModel, unit: BarrierKeys) -> None:
     }
     for number, scenario in enumerate(unit.all_scenarios):
         prefix = f"{number}/" if number else ""
-        gates, states = event_tree(scenario).gates(partial(NodeKey, NodeKind.BARRIER), prefix)
+        failure = add_early_steps(model, unit, scenario)
+        gates, states = event_tree(scenario).gates(failure.__getitem__, prefix)
         model.gates |= gates
         model.outputs["end_states"] += _with_modifiers(model, scenario, states)
         for step in steps(unit, scenario):
             key = NodeKey(NodeKind.STEP, len(model.outputs["steps"]))
-            model.gates[key] = Gate("or", tuple(NodeKey(NodeKind.BARRIER, each) for each in step))
+            model.gates[key] = Gate("or", tuple(failure[each] for each in step))
             model.outputs["steps"].append(key)
         for path in scenario.event_tree.paths:
             key = NodeKey(NodeKind.PATH, len(model.outputs["paths"]))

@@ -51,11 +51,23 @@ def add_findings(unit: BarrierKeys, models: ModelFiles, period: Period | None) -
             ]
             model.leaves |= dict.fromkeys(seen, Leaf(0.0))
             active_finding = ActiveFinding(
-                finding, text, start, end, dict.fromkeys(seen, 1.0), {target: state}
+                finding,
+                text,
+                start,
+                end,
+                dict.fromkeys(seen, 1.0),
+                {target: state},
+                subject.barriers[0],
             )
         else:
             active_finding = ActiveFinding(
-                finding, text, start, end, _switch(model, finding, target, subject), {}
+                finding,
+                text,
+                start,
+                end,
+                _switch(model, finding, target, subject),
+                {},
+                subject.barriers[0],
             )
         model.findings.append(active_finding)
     for learned_pfd in model.learned_pfds.values():
@@ -69,7 +81,7 @@ def add_bypasses(
     """Fail each barrier for as long as it was bypassed, as an outage does."""
     for key, barrier in unit.barriers.items():
         bypasses = operation[key].bypasses if key in operation else []
-        if not bypasses:
+        if not bypasses and not outage_spans(unit, key, period.timezone):
             continue
         leaf = NodeKey(NodeKind.BYPASSED, key)
         gate = NodeKey(NodeKind.BARRIER, key)
@@ -81,7 +93,9 @@ def add_bypasses(
         text = f"{barrier.name or key} (bypassed)"
         for start, end in (span for span in bypasses if span[1] > period.start.timestamp()):
             model.causes[leaf] = Cause(f"{key} (bypassed)", text, tuple(barrier.tags), [key])
-            model.findings.append(ActiveFinding(finding, text, start, end, {leaf: 1.0}, {}, True))
+            model.findings.append(
+                ActiveFinding(finding, text, start, end, {leaf: 1.0}, {}, key, True)
+            )
 
 
 def outage_spans(unit: BarrierKeys, key: str, timezone: str) -> list[tuple[float, float]]:
@@ -183,7 +197,7 @@ def _target(unit: BarrierKeys, models: ModelFiles, finding: Finding) -> tuple[st
         if finding.state not in node.states:
             cause = f"'{finding.state}' is not a state of '{name}'."
             raise finding.error(cause, suggest(finding.state or "", node.states), "state")
-        return target, Cause(name, node.label or name)
+        return target, Cause(name, node.label or name, barriers=list(targets))
     leaf = target.name if isinstance(target, NodeKey) and target.kind is NodeKind.EVENT else target
     if leaf in model.network.nodes:
         cause = f"'{name}' is also a node of a network, which must learn of the finding too."

@@ -21,6 +21,7 @@ from riskcore.results.record import Notice
 from riskcore.results.safety_functions import PfdAverage, SafetyFunction
 from riskcore.risk.barriers import function_results
 from riskcore.risk.barriers.evaluate import UnitBarriers
+from riskcore.risk.wording import dismissal_entry
 
 _WARN_ABOVE_UNKNOWN_HOURS = 24.0  # less is a note; by judgement
 
@@ -28,14 +29,14 @@ _WARN_ABOVE_UNKNOWN_HOURS = 24.0  # less is a note; by judgement
 def function_notices(
     barriers: UnitBarriers, results: Mapping[str, BarrierResult], annual_loss: float
 ) -> list[Notice]:
-    """Return the notices on all of a unit's safety functions. `annual_loss` is its risk level."""
+    """Return the notices on all of a unit's safety functions. `annual_loss` is as designed."""
     notices = _high_demand(barriers)
     operation = barriers.updater.records.operation
     for key, barrier in results.items():
         if function := barrier.function:
             name = name_or_label(key, barrier.name)
             notices += [
-                *_failures(name, function),
+                *_failures(key, name, function),
                 *_bypasses(name, function, annual_loss),
                 *_integrity(name, function),
                 *_unknown(name, function),
@@ -65,14 +66,16 @@ def _days(times: Sequence[datetime]) -> str:
     return first_few(list(dict.fromkeys(date_in_words(time) for time in times)), 3)
 
 
-def _failures(name: str, function: SafetyFunction) -> Iterator[Notice]:
+def _failures(key: str, name: str, function: SafetyFunction) -> Iterator[Notice]:
     def days(outcome: str) -> str:
         return _days([event.time for event in function.events if event.outcome == outcome])
 
-    if when := days("suspected_failure"):
+    if times := function.suspected_failures:
+        entry = dismissal_entry("barrier", key, times[-1].date(), times[-1].date())
         yield SUSPECTED_FAILURE(
-            f"{name} is suspected to have failed on {when}: its set point was passed, and no trip "
-            "was recorded. The figures count this only once it is in 'confirmed_failures'."
+            f"{name} is suspected to have failed on {_days(times[::-1])}: its set point was "
+            "passed, and no trip was recorded. Each counts as a failure. Confirm it in "
+            f"'confirmed_failures', or explain it under 'dismissed': {entry}"
         )
     if when := days("confirmed_failure"):
         yield CONFIRMED_FAILURE(f"{name} failed on a demand on {when}.")
@@ -95,13 +98,12 @@ def _bypasses(name: str, function: SafetyFunction, annual_loss: float) -> Iterat
     if annual_loss and (months := 12 * taken / annual_loss) >= 1:
         yield BYPASS_RISK(
             f"{name} was bypassed for {hours_or_days(sum(b.hours for b in function.bypasses))}, "
-            f"which took as much risk as {months:,.{int(months < 10)}f} months with it in service. "
-            "The risk level assumes no bypasses."
+            f"which took as much risk as {months:,.{int(months < 10)}f} months as designed."
         )
     if any(each.ongoing for each in function.bypasses):
         yield STILL_BYPASSED(
-            f"{name} was still bypassed at the end of the month. The risk level takes it to be "
-            "back in service."
+            f"{name} was still bypassed at the end of the month. The risk level takes that to "
+            "last as long again."
         )
 
 
@@ -115,9 +117,7 @@ def _integrity(name: str, function: SafetyFunction) -> Iterator[Notice]:
     if function.as_designed.meets_required_sil is False:
         yield SIL_NOT_MET(f"{needs}, but its design gives {_band(function.as_designed)}.")
     elif function.as_operated.meets_required_sil is False:
-        yield SIL_NOT_MET(
-            f"{needs}, but with its real tests and bypasses it gave {_band(function.as_operated)}."
-        )
+        yield SIL_NOT_MET(f"{needs}, but as it is kept it gives {_band(function.as_operated)}.")
     if function.high_demand:
         yield HIGH_DEMAND(
             f"{name} is demanded more than once a year, so its SIL band, which assumes rare "
@@ -141,10 +141,17 @@ def _unknown(name: str, function: SafetyFunction) -> Iterator[Notice]:
             "A trip or a failure then would not be seen.",
         ),
     ):
-        if hours:
-            unseen = state == "tripped" and any(e.outcome == "unknown" for e in function.events)
+        if not hours and kind is TRIPPED_UNKNOWN and (when := _days(_unknown_times(function))):
+            text = f"The set point of {name} was passed on {when}, between two samples of its trip "
+            yield kind(text + "signal. It is unknown whether it tripped.", warn=True)
+        elif hours:
+            unseen = state == "tripped" and bool(_unknown_times(function))
             yield kind(
                 f"For {hours_or_days(hours)} it is unknown whether {name} was {state}, since "
                 f"its signal has no good data. {taken}",
                 warn=unseen or hours > _WARN_ABOVE_UNKNOWN_HOURS,
             )
+
+
+def _unknown_times(function: SafetyFunction) -> list[datetime]:
+    return [event.time for event in function.events if event.outcome == "unknown"]

@@ -22,59 +22,101 @@ from riskcore.results.safety_functions import (
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
 from riskcore.risk.barriers.operation import TRIPS, BarrierEvent, Operation, hours_within
-from riskcore.risk.barriers.pfd_average import as_designed, as_operated, operated_since
 from riskcore.risk.barriers.timeline import BarrierTimeline
 from riskcore.risk.barriers.trip_counts import TripRecord
+from riskcore.risk.barriers.upkeep import BYPASS_MONTHS
 
 HIGH_DEMAND = 1.0
 """Above this many demands a year, IEC 61508 and IEC 61511 no longer speak of low demand."""
 _BYPASS_TIMES = 8  # at which the barriers are averaged over a bypass
 
 
-def with_function(
-    result: BarrierResult,
+def with_functions(
+    results: dict[str, BarrierResult],
     barriers: UnitBarriers,
-    key: str,
     exposure: pd.DataFrame,
     yearly: FloatArray | None,
-) -> BarrierResult:
-    """Add a safety function's figures to a barrier's result, if the barrier is one."""
+) -> dict[str, BarrierResult]:
+    """Add its figures to the result of each barrier that is a safety function."""
+    functions = [key for key, barrier in barriers.unit.barriers.items() if barrier.is_function]
+    if not functions:
+        return results
+    designed = pfd_averages(barriers.as_designed())
+    operated = pfd_averages(barriers)
+    described = dict(results)
+    for key in functions:
+        barrier = barriers.unit.barriers[key]
+        function = _function(barriers, key, designed, operated, exposure, yearly)
+        bypassed_hours = sum(each.hours for each in function.bypasses)
+        added = {
+            "function": function,
+            "pfd_average": function.as_designed.pfd_average,
+            "sil": function.as_designed.sil,
+            "trips": barrier.tripped and sum(event.outcome in TRIPS for event in function.events),
+            "bypassed_hours": barrier.bypassed and float(bypassed_hours),
+        }
+        described[key] = results[key].model_copy(update=added)
+    return described
+
+
+def pfd_averages(barriers: UnitBarriers) -> FloatArray:
+    """Average all outputs as a PFDavg is: by proof tests alone, which all fall together."""
+    by_tests = replace(barriers, demands={}, beaten={})
+    return by_tests.steady_outputs(by_tests.cycle_timeline(staggered=False))
+
+
+def short_of_sil(barriers: UnitBarriers) -> list[str]:
+    """Return the barriers whose PFDavg misses their required SIL, as designed or as operated."""
+    required = {k: b.required_sil for k, b in barriers.unit.barriers.items() if b.required_sil}
+    if not required:
+        return []
+    worse = np.maximum(pfd_averages(barriers.as_designed()), pfd_averages(barriers))
+    return [key for key, sil in required.items() if sil_band(barriers.model.pfd(worse, key)) < sil]
+
+
+def _function(
+    barriers: UnitBarriers,
+    key: str,
+    designed: FloatArray,
+    operated: FloatArray,
+    exposure: pd.DataFrame,
+    yearly: FloatArray | None,
+) -> SafetyFunction:
     barrier = barriers.unit.barriers[key]
     model = barriers.model
-    period = barriers.period
-    if not barrier.is_function:
-        return result
     record = barriers.updater.trips.get(key)
     operation = (record and record.operation) or Operation(since=0)
-    month = (period.start.timestamp(), period.end.timestamp())
-    designed = as_designed(barriers, key)
-    pfd = float(model.own_pfd(designed, key))
+    start = barriers.period.start.timestamp()
+    end = barriers.period.end.timestamp()
     rate = barriers.demands[key].rate if key in barriers.demands and yearly is not None else None
-    function = SafetyFunction(
+    tests = [model.schedules[test] for test in model.proof_tests if test[0] == key]
+    missed = record.missed if record else []
+    zone = barriers.period.timezone
+    return SafetyFunction(
         required_sil=barrier.required_sil,
-        as_designed=_banded(pfd, barrier.required_sil),
-        as_operated=_banded(as_operated(barriers, key), barrier.required_sil),
-        operated_months=round((month[1] - operated_since(barriers, key)) / MONTH.total_seconds()),
+        as_designed=_banded(float(model.pfd(designed, key)), barrier.required_sil),
+        as_operated=_banded(float(model.pfd(operated, key)), barrier.required_sil),
+        operated_months=min(round((end - operation.since) / MONTH.total_seconds()), BYPASS_MONTHS),
+        tests_assumed=any(schedule.logged is None for schedule in tests),
+        bypassed_share=barriers.upkeep.bypassed_shares.get(key, 0.0),
         subsystems=_subsystems(barriers, key, designed),
         demand_rate=rate,
         high_demand=bool(barrier.subsystems or barrier.required_sil or barrier.tripped)
-        and max(rate or 0, _rate_on_record(operation, month[1])) > HIGH_DEMAND,
+        and max(rate or 0, _rate_on_record(record, end)) > HIGH_DEMAND,
         bypasses=_bypasses(barriers, key, operation, exposure, yearly),
-        bypass_unknown_hours=barrier.bypassed and hours_within(operation.bypass_unknown, *month),
-        trip_unknown_hours=barrier.tripped and hours_within(operation.trip_unknown, *month),
+        bypass_unknown_hours=barrier.bypassed
+        and hours_within(operation.bypass_unknown, start, end),
+        trip_unknown_hours=barrier.tripped and hours_within(operation.trip_unknown, start, end),
         has_set_point=bool(barrier.set_point),
         events=_events(record) if record else [],
+        suspected_failures=[
+            moment(event.start, zone)
+            for event in missed
+            if record and not record.is_confirmed(event)
+        ],
         successes=record.successes.total() if record else 0,
         failures=record.failures.total() if record else 0,
     )
-    added = {
-        "function": function,
-        "pfd_average": pfd,
-        "sil": function.as_designed.sil,
-        "trips": barrier.tripped and sum(event.outcome in TRIPS for event in function.events),
-        "bypassed_hours": barrier.bypassed and hours_within(operation.bypasses, *month),
-    }
-    return result.model_copy(update=added)
 
 
 def _banded(pfd: float, required: int | None) -> PfdAverage:
@@ -103,16 +145,20 @@ def _subsystems(barriers: UnitBarriers, key: str, designed: FloatArray) -> list[
     ]
 
 
-def _rate_on_record(operation: Operation, end: float) -> float:
+def _rate_on_record(record: TripRecord | None, end: float) -> float:
     """Return the demands a year on record. A short record counts as a year, so one is not many."""
-    demands = sum(event.outcome not in ("spurious", "unmatched") for event in operation.events)
-    return demands / max((end - operation.since) / YEAR.total_seconds(), 1)
+    if record is None or record.operation is None:
+        return 0.0
+    demands = sum(event.outcome not in ("spurious", "unmatched") for event in record.events)
+    return demands / max((end - record.operation.since) / YEAR.total_seconds(), 1)
 
 
 def _events(record: TripRecord) -> list[TripResult]:
     def outcome(event: BarrierEvent) -> Any:
         if event.outcome != "no_trip":
             return event.outcome
+        if event not in record.missed:
+            return "dismissed"
         return "confirmed_failure" if record.is_confirmed(event) else "suspected_failure"
 
     opening = record.period.start.timestamp()

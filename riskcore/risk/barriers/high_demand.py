@@ -104,7 +104,7 @@ def reach_probability(
     """
     model = timeline.model
     usual, perfect = (
-        timeline.solve(solver, probabilities | change).mean(axis=0)
+        timeline.shares @ timeline.solve(solver, probabilities | change)
         for change in ({}, {NodeKey(NodeKind.SCALE, barrier): 0.0})
     )
     pfd = model.pfd(usual - perfect, barrier)

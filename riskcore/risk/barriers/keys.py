@@ -60,6 +60,12 @@ class NodeKind(StrEnum):
     DOWN = auto()
     SEEN = auto()  # a finding puts a network's node in its failed state
 
+    # A barrier as one scenario's episodes meet it: MET = (BARRIER and SPARED) or BEATEN.
+    MET = auto()
+    BEATEN = auto()  # the episode has already passed it
+    SPARED = auto()  # below 1 where fewer episodes get past it than its PFD says
+    UNSPARED = auto()  # the first of those two terms
+
     # The event tree.
     STEP = auto()
     PATH = auto()

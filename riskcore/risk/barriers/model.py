@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, lru_cache
-from math import log1p
-from typing import Any
+from math import inf, log1p
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from riskcore.yaml_schema.ranges import Ranged
 
 ProofTestKey = tuple[str, str]
 """A barrier, and a part of its fault tree or "" for all of it."""
-AgeReference = float | datetime | tuple[ProofTestKey, ...]
+Clock = tuple[ProofTestKey, ...]
+"""All the schedules whose tests restore a leaf."""
+AgeReference = float | datetime | Clock
 """Fixed hours, the moment from which they are counted, or the schedules that restart them."""
 
 _HOURS_A_MONTH = MONTH.total_seconds() / 3600
@@ -54,7 +56,7 @@ class ProofTest:
 
     name: str
     keys: Barrier | TestedComponent | Subsystem
-    clocks: tuple[tuple[ProofTestKey, ...], ...] = ()
+    clocks: tuple[Clock, ...] = ()
     """For each leaf that it tests, all the schedules that restore that leaf."""
 
 
@@ -93,6 +95,45 @@ class PrecursorEvent:
         return rate / _HOURS_A_MONTH if self.exposure is None else -np.expm1(-rate * self.exposure)
 
 
+@dataclass(frozen=True)
+class TestedItem:
+    """A barrier, or a part of one, whose proof tests have results in the log."""
+
+    name: str
+    leaves: tuple[str, ...]
+    """Those whose failures its tests find."""
+    parameter: Formula
+    """Stands for the factor on their failure rates."""
+    tests: tuple["TestResult", ...]
+
+
+class TestResult(NamedTuple):
+    """One logged test of some of an item's leaves."""
+
+    time: float
+    leaves: tuple[str, ...]
+    failed: bool
+
+
+@dataclass(frozen=True)
+class EarlySteps:
+    """Steps in a row of one scenario, which its episodes may already have passed."""
+
+    scenario: str
+    steps: tuple[tuple[str, ...], ...]
+    witnesses: tuple[str, ...]
+    """The barriers of the next step, whose set point or trip shows that an episode got past."""
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """What names it, even after an option has added a step to it."""
+        return self.scenario, " ".join(self.witnesses or ("", *self.steps[0]))
+
+    @property
+    def barriers(self) -> list[str]:
+        return [key for step in self.steps for key in step]
+
+
 @dataclass
 class Cause:
     """A leaf, or a node without parents, that the report ranks."""
@@ -125,6 +166,8 @@ class ActiveFinding:
     end: float
     leaves: dict[str, Expression]
     evidence: dict[str, str]
+    barrier: str
+    """The first barrier that it bears on."""
     bypass: bool = False
     """Whether it comes from a barrier's `bypassed` signal, and not from the site file."""
 
@@ -151,6 +194,10 @@ class BarrierModel:
     """The schedules that have a test interval."""
     learned_pfds: dict[str, LearnedPfd] = field(default_factory=dict)
     precursor_events: dict[str, PrecursorEvent] = field(default_factory=dict)
+    tested_items: dict[ProofTestKey, TestedItem] = field(default_factory=dict)
+    log_start: float = inf
+    """The time of the maintenance log's first entry."""
+    early_steps: list[EarlySteps] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
     def note(self, notice: Notice) -> None:
@@ -176,6 +223,12 @@ class BarrierModel:
         sizes = [len(keys) for keys in self.outputs.values()]
         start = sum(sizes[: list(self.outputs).index(output)])
         return slice(start, start + len(self.outputs[output]))
+
+    @cached_property
+    def cycling_clocks(self) -> list[Clock]:
+        """The clocks of the leaves that are tested at an interval."""
+        clocks = (leaf.clock for leaf in self.leaves.values() if isinstance(leaf.clock, tuple))
+        return [c for c in dict.fromkeys(clocks) if any(self.schedules[key].interval for key in c)]
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -14,7 +14,7 @@ from riskcore.data.signals import SignalHistory
 from riskcore.data.time import SECOND
 from riskcore.deviation.episodes import merge, overlaps
 from riskcore.results.record import Notice, StoredInput
-from riskcore.risk.record import OperatingRecord
+from riskcore.risk.record import TIME_TOLERANCE_SECONDS, OperatingRecord
 
 CHATTER_SECONDS = 300.0
 """Trips this close together are one. A convention."""
@@ -28,7 +28,8 @@ class BarrierEvent(NamedTuple):
     """A trip, or a demand beyond the set point that no trip answered [s since 1970].
 
     A trip is `on_demand`, `spurious`, or `unmatched` if the key variables had no data. A demand
-    met `no_trip`, or a barrier that was `bypassed`, or a trip signal that was `unknown`.
+    met `no_trip`, or a barrier that was `bypassed`, or a trip signal that was `unknown`: it had no
+    good data, or was not sampled meanwhile.
     """
 
     start: float
@@ -79,7 +80,8 @@ def operation_of(
         beyond = _beyond_set_point(barrier, process)
         events = _trips(barrier, times, beyond, process)
         shown = merge(np.vstack([_array(_spans(tripped.active)), np.column_stack([times, times])]))
-        events += _unanswered(beyond, shown, bypasses, unknown["tripped"], process)
+        unseen = overlaps(_array(unknown["tripped"]), *beyond.T) | _between_samples(beyond, tripped)
+        events += _unanswered(beyond, shown, bypasses, unseen, process)
     return Operation(
         since=since,
         downtime=_spans(whole & process.downtime),
@@ -123,11 +125,19 @@ def _trips(
     ]
 
 
+def _between_samples(spans: FloatArray, signal: SignalHistory) -> BoolArray:
+    """Tell which spans hold no sample of a signal, which could therefore not have shown a trip."""
+    if signal.sampled is None:
+        return np.zeros(len(spans), dtype=bool)
+    first, stop = np.searchsorted(signal.sampled / SECOND, spans.T - TIME_TOLERANCE_SECONDS)
+    return np.asarray(first == stop)
+
+
 def _unanswered(
     beyond: FloatArray,
     tripped: FloatArray,
     bypasses: list[Span],
-    unknown: list[Span],
+    unseen: BoolArray,
     process: ProcessRecord,
 ) -> list[BarrierEvent]:
     """List the demands beyond the set point around which the barrier was never seen tripped."""
@@ -136,7 +146,7 @@ def _unanswered(
     def meets(spans: FloatArray, margin: float) -> BoolArray:
         return overlaps(spans, beyond[:, 0] - margin, beyond[:, 1] + margin)
 
-    causes = [meets(_array(bypasses), 0), meets(_array(unknown), 0)]
+    causes = [meets(_array(bypasses), 0), unseen]
     outcomes = np.select(causes, ["bypassed", "unknown"], "no_trip").tolist()
     rows = zip(beyond.tolist(), outcomes, meets(tripped, slack), strict=True)
     return [BarrierEvent(a, b, outcome) for (a, b), outcome, answered in rows if not answered]

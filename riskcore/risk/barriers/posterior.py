@@ -4,21 +4,29 @@ Counts that cannot say which of two barriers failed make their posteriors depend
 product is then not the product of the means.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from riskcore._typing import EventProbabilities, FloatArray
-from riskcore.barriers.bayesian.incidents import Posterior
+from riskcore.barriers.bayesian.fading import faded_factor, failure_rate_factor
+from riskcore.barriers.bayesian.incidents import JEFFREYS, Posterior
 from riskcore.barriers.bayesian.precursors import RatePosterior
 from riskcore.barriers.fault_trees.expressions import Formula
 from riskcore.barriers.networks.hybrid import HybridModel
 from riskcore.risk.barriers.keys import NodeKey, NodeKind
-from riskcore.risk.barriers.model import BarrierModel, LearnedPfd, PrecursorEvent
+from riskcore.risk.barriers.model import (
+    BarrierModel,
+    LearnedPfd,
+    PrecursorEvent,
+    ProofTestKey,
+    TestedItem,
+)
 from riskcore.risk.barriers.timeline import BarrierTimeline
 from riskcore.yaml_schema.ranges import UncertainInput
 
@@ -35,6 +43,8 @@ class PfdPrior:
     stated: float
     """For a model, its average over the record."""
     strength: float
+    faded_strength: float
+    """What is left of that against the record."""
     factor: float = 1.0
     """By how much an option changes it."""
 
@@ -78,16 +88,46 @@ class LearnedRate:
 
 
 @dataclass(frozen=True)
+class TestedRate:
+    """The factor on an item's failure rates that the results of its proof tests give."""
+
+    item: TestedItem
+    failures: int
+    expected: float
+    while_working: float
+    """The failures expected at the stated rates: in all, and before each failure came."""
+
+    @cached_property
+    def mean(self) -> float:
+        return failure_rate_factor(self.failures, self.expected, self.while_working)
+
+    def quantile(self, shares: Any) -> Any:
+        """Return quantiles of the fading prior's posterior, which is wide after a few tests."""
+        shape = self.failures + JEFFREYS
+        mean = faded_factor(self.failures, self.expected, self.while_working)
+        return gammaincinv(shape, shares) * mean / shape
+
+
+@dataclass(frozen=True)
 class BarrierPosteriors:
-    """Everything that the barriers have learned: the PFDs, and then the precursor `rates`."""
+    """All that the barriers have learned: the PFDs, the precursor `rates`, then those `tested`."""
 
     pfd_priors: tuple[PfdPrior, ...] = ()
     posterior: Posterior = _NO_POSTERIOR
     rates: Mapping[str, LearnedRate] = field(default_factory=dict)
+    tested: Mapping[ProofTestKey, TestedRate] = field(default_factory=dict)
+
+    @property
+    def _parameters(self) -> dict[Formula, LearnedRate | TestedRate]:
+        """What is learned of the fault trees' numbers, by the parameter that stands for it."""
+        return {
+            **{rate.precursor_event.parameter: rate for rate in self.rates.values()},
+            **{rate.item.parameter: rate for rate in self.tested.values()},
+        }
 
     @property
     def means(self) -> FloatArray:
-        return np.append(self.posterior.mean, [rate.mean for rate in self.rates.values()])
+        return np.append(self.posterior.mean, [rate.mean for rate in self._parameters.values()])
 
     @property
     def uncertain(self) -> list[UncertainInput]:
@@ -99,6 +139,9 @@ class BarrierPosteriors:
                 f"{rate.precursor_event.name}"
             )
             learned.append((name, rate.mean, *rate.quantile([0.05, 0.95])))
+        for tested in self.tested.values():
+            name = f"Factor on the failure rate of {tested.item.name}"
+            learned.append((name, tested.mean, *tested.quantile([0.05, 0.95])))
         return [UncertainInput(f"{name}, as learned", *map(float, rest)) for name, *rest in learned]
 
     def prior_share(self, barrier: str) -> float:
@@ -106,7 +149,7 @@ class BarrierPosteriors:
         posterior = self.posterior
         failures = (posterior.alpha + posterior.beta) * posterior.mean
         shares = (
-            each.stated * each.strength / total
+            each.stated * each.faded_strength / total
             for each, total in zip(self.pfd_priors, failures, strict=True)
             if each.learned_pfd.barrier == barrier
         )
@@ -114,18 +157,33 @@ class BarrierPosteriors:
 
     def draw(self, uniforms: FloatArray) -> FloatArray:
         first = len(self.pfd_priors)
-        columns = zip(self.rates.values(), uniforms[:, first:].T, strict=True)
+        columns = zip(self._parameters.values(), uniforms[:, first:].T, strict=True)
         rates = [rate.quantile(shares) for rate, shares in columns]
         return np.column_stack([self.posterior.draw(uniforms[:, :first]), *rates])
 
     def given(self, values: Any) -> dict[Formula, Any]:
         """Return the fault trees' numbers, from one item of `values` for each input."""
-        rates = zip(self.rates.values(), values[len(self.pfd_priors) :], strict=True)
-        return {rate.precursor_event.parameter: value for rate, value in rates}
+        return dict(zip(self._parameters, values[len(self.pfd_priors) :], strict=True))
 
     def leaves(self, values: Any) -> EventProbabilities:
         pairs = zip(self.pfd_priors, values, strict=False)
         return {k: v for pfd_prior, value in pairs for k, v in pfd_prior.leaves(value).items()}
+
+    def of_barriers(self, keys: Collection[str], model: BarrierModel) -> Self:
+        """Keep only what these barriers learned from demands and precursors, at the same means."""
+        kept = [n for n, each in enumerate(self.pfd_priors) if each.learned_pfd.barrier in keys]
+        rates = {
+            name: rate
+            for name, rate in self.rates.items()
+            if any(key in keys for key in model.barriers_with(name)[:1])
+        }
+        if len(kept) == len(self.pfd_priors):
+            return replace(self, rates=rates)
+        mean = self.posterior.mean[kept]
+        demands = (self.posterior.alpha + self.posterior.beta)[kept]
+        posterior = Posterior(mean * demands, (1 - mean) * demands, np.empty(0, int))
+        priors = tuple(self.pfd_priors[n] for n in kept)
+        return replace(self, pfd_priors=priors, posterior=posterior, rates=rates)
 
     def carried_to(self, model: BarrierModel) -> Self:
         """Carry the posteriors over to a changed plant, of which the record knows nothing yet.
@@ -156,7 +214,13 @@ class BarrierPosteriors:
             if (new := model.precursor_events.get(name))
             and new.exposure == old.precursor_event.exposure
         }
-        return replace(self, pfd_priors=tuple(map(carried_prior, self.pfd_priors)), rates=rates)
+        tested = {
+            key: replace(old, item=model.tested_items[key])
+            for key, old in self.tested.items()
+            if key in model.tested_items
+        }
+        priors = tuple(map(carried_prior, self.pfd_priors))
+        return replace(self, pfd_priors=priors, rates=rates, tested=tested)
 
 
 @dataclass(frozen=True)
@@ -174,17 +238,14 @@ class PosteriorDependence:
         findings = [tuple(map(id, compress(timeline.findings, row))) for row in timeline.active]
         keys: list[Any] = list(zip(seconds.tolist(), findings, strict=True))
         solved = self._solved
-        if timeline.ages:
+        if timeline.cycle:
             keys = list(range(len(keys)))
             solved = {}
         new = list({key: row for row, key in enumerate(keys) if key not in solved}.values())
         step = max(_CHUNK // (len(self._points[1]) << len(self.solver.ties)), 1)
         for rows in (new[start : start + step] for start in range(0, len(new), step)):
-            ages = {test_key: hours[rows] for test_key, hours in timeline.ages.items()}
-            some = replace(
-                timeline, seconds=timeline.seconds[rows], active=timeline.active[rows], ages=ages
-            )
-            solved.update(zip((keys[row] for row in rows), self._solve(some), strict=True))
+            ratios = self._solve(timeline.take(rows))
+            solved.update(zip((keys[row] for row in rows), ratios, strict=True))
         return np.array([solved[key] for key in keys]).reshape(-1, len(self.solver.diagram.roots))
 
     def _solve(self, timeline: BarrierTimeline) -> FloatArray:

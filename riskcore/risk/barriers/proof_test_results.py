@@ -10,22 +10,21 @@ from riskcore._ranking import largest
 from riskcore._text import calendar_duration, date_in_words, first_few, name_or_label
 from riskcore._timeseries import moment
 from riskcore._typing import FloatArray
+from riskcore.barriers.bayesian.fading import MAX_UNLIKELY_PROBABILITY, at_least
 from riskcore.barriers.proof_testing import JUST_BEFORE
-from riskcore.period import HOUR_SECONDS, MONTH, YEAR, Period
+from riskcore.period import MONTH, YEAR, Period
 from riskcore.results.barrier_health import IntervalChoice, IntervalCost, ProofTestResult
-from riskcore.results.notices import TEST_OVERDUE, TESTS_ASSUMED
+from riskcore.results.notices import TEST_OVERDUE, TESTS_ASSUMED, TESTS_FAILED
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.model import BarrierModel, ProofTestKey
 from riskcore.risk.barriers.proof_tests import schedule_at
-from riskcore.risk.barriers.timeline import GOLDEN_RATIO, BarrierTimeline
+from riskcore.risk.wording import rough_number
 
 _SAME_INTERVAL = 0.05  # a candidate this near the present interval is not tried
 
 _DAY = timedelta(days=1)
 INTERVALS = [7 * _DAY, 14 * _DAY, *(n * MONTH for n in (1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 60))]
-_AGES = 6
-_TIMES = 24
 
 
 def _date(seconds: float, period: Period) -> str:
@@ -64,7 +63,8 @@ def proof_test_notices(model: BarrierModel, period: Period) -> list[Notice]:
             [words for _, words in sorted(late, key=lambda each: -each[0])], 3, "; ", "; "
         )
         what = "A proof test was" if len(late) == 1 else f"{len(late)} proof tests were"
-        text = f"{what} overdue at the end of the month: {listed}. The risk shown includes this."
+        text = f"{what} overdue at the end of the month: {listed}. "
+        text += "The risk level takes the test cycle to be that much longer."
         notices.append(TEST_OVERDUE(text))
     if assumed:
         listed = first_few(assumed, 3, "; ", "; ")
@@ -129,18 +129,12 @@ def _compare_intervals(
     present = keys.test_interval or YEAR
     others = [each for each in INTERVALS if abs(each / present - 1) > _SAME_INTERVAL]
     lengths = sorted([*others, present])
-    nodes, weights = np.polynomial.legendre.leggauss(_AGES)
-    ages = np.outer([each.total_seconds() / HOUR_SECONDS for each in lengths], (nodes + 1) / 2)
-    year = (np.arange(_TIMES) + (np.arange(_TIMES) * GOLDEN_RATIO + 0.5) % 1) / _TIMES
-    times = barriers.period.end.timestamp() + year * YEAR.total_seconds()
-    line = BarrierTimeline.each(barriers.model, np.tile(times, ages.size), barriers.model.findings)
-    losses = barriers.end_states_on(replace(line, ages={test_key: ages.repeat(_TIMES)})) @ yearly
-    losses = losses.reshape(*ages.shape, _TIMES).mean(axis=2) @ weights / 2
-    tried = [
-        IntervalCost(interval=calendar_duration(length), testing=paid, loss=loss, total=paid + loss)
-        for length, loss in zip(lengths, losses, strict=True)
-        for paid in [cost * (YEAR / length)]
-    ]
+    tried = []
+    for length in lengths:
+        loss = float(_tested_every(barriers, test_key, length).steady_end_states @ yearly)
+        paid = cost * (YEAR / length)
+        interval = calendar_duration(length)
+        tried.append(IntervalCost(interval=interval, testing=paid, loss=loss, total=paid + loss))
     now = tried[lengths.index(present)]
     choices = [now, *tried]
     best = choices[largest(-each.total for each in choices)]
@@ -152,3 +146,38 @@ def _compare_intervals(
         at_limit=best in (tried[0], tried[-1]),
         tried=tried,
     )
+
+
+def _tested_every(
+    barriers: UnitBarriers, test_key: ProofTestKey, length: timedelta
+) -> UnitBarriers:
+    """Return the barriers with another interval for one test, which is done on time."""
+    model = barriers.model
+    schedule = replace(model.schedules[test_key], interval=length)
+    lateness = {c: ratio for c, ratio in barriers.upkeep.lateness.items() if test_key not in c}
+    return replace(
+        barriers,
+        model=replace(model, schedules=model.schedules | {test_key: schedule}),
+        upkeep=replace(barriers.upkeep, lateness=lateness),
+    )
+
+
+def failed_test_notices(barriers: UnitBarriers) -> list[Notice]:
+    """Say what the failures that proof tests found do to each item's failure rate."""
+    notices = []
+    for rate in barriers.posteriors.tested.values():
+        if not rate.failures:
+            continue
+        tests = rate.item.tests
+        latest = max(test.time for test in tests if test.failed)
+        text = (
+            f"{rate.item.name} failed {rate.failures:,} of {len({t.time for t in tests}):,} proof "
+            f"tests, last on {_date(latest, barriers.period)}, where "
+            f"{rough_number(rate.expected)} failures would be expected. Its failure rate is taken "
+            f"as {rough_number(rate.mean)} times that stated."
+        )
+        is_unlikely = at_least(rate.failures, rate.expected) < MAX_UNLIKELY_PROBABILITY
+        notices.append(
+            TESTS_FAILED(text, warn=is_unlikely or latest >= barriers.period.start.timestamp())
+        )
+    return notices

@@ -3,10 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from math import inf
 
 import numpy as np
 
+from riskcore._text import name_or_label
+from riskcore.barriers.fault_trees.expressions import Formula
 from riskcore.barriers.proof_testing import JUST_BEFORE, ProofTestSchedule
 from riskcore.config.barriers import Barrier, BarrierKeys, TestedComponent
 from riskcore.config.safety_functions import Subsystem
@@ -18,10 +21,14 @@ from riskcore.risk.barriers.model import (
     BarrierModel,
     ProofTest,
     ProofTestKey,
+    TestedItem,
+    TestResult,
     has_own_test_interval,
 )
 from riskcore.risk.barriers.model_files import ModelFiles
 from riskcore.risk.barriers.subsystems import UNTESTED
+
+_RESULTS = ("passed", "failed")
 
 LoggedWork = dict[ProofTestKey, list[tuple[float, str]]]
 
@@ -78,11 +85,54 @@ def add_proof_tests(
             _add_overhauls(models, barrier, (key, part), period, work)
 
 
+def add_test_results(
+    unit: BarrierKeys, models: ModelFiles, log: list[MaintenanceEntry] | None
+) -> None:
+    """Gather the tests of each item that has a result in the log.
+
+    A result on a channel is one on its subsystem, whose channels are alike. A failed test means
+    that a failure was found in the item, and counts for no larger one.
+    """
+    model = models.model
+    entries = [row for row in log or () if row.barrier in unit.barriers]
+    model.log_start = min((_seconds(row) for row in entries), default=inf)
+
+    def item_of(row: MaintenanceEntry) -> ProofTestKey:
+        subsystems = unit.barriers[row.barrier].subsystems
+        holding = (part for part in subsystems if row.part.startswith(f"{part}."))
+        return row.barrier, next(holding, row.part)
+
+    @cache
+    def leaves_of(key: str, part: str) -> tuple[str, ...]:
+        ageing = [k for k in _leaves(models, unit.barriers[key], key, part) if model.leaves[k].ages]
+        top = models.events[key][part] if part else model.own[key]
+        fixed = (k for k in model.under([top]) if k in model.leaves and k in model.causes)
+        return tuple(ageing or fixed)
+
+    for key, part in dict.fromkeys(item_of(row) for row in entries if row.result in _RESULTS):
+        leaves = leaves_of(key, part)
+        since = model.schedules[key, ""].since if (key, "") in model.schedules else -inf
+        tests = []
+        for row in entries:
+            is_test = row.result in _RESULTS or (row.action == "test" and not row.result)
+            if row.barrier == key and is_test and _seconds(row) > since:
+                tested = tuple(k for k in leaves_of(key, row.part) if k in leaves)
+                failed = row.result == "failed" and item_of(row) == (key, part)
+                tests += [TestResult(_seconds(row), tested, failed)] if tested else []
+        name = name_or_label(key, unit.barriers[key].name)
+        name += part and f": {name_or_label(part, models.labels.get((key, part)))}"
+        parameter = Formula("parameter", (1.0,), name)
+        model.tested_items[key, part] = TestedItem(name, leaves, parameter, tuple(tests))
+
+
+def _seconds(row: MaintenanceEntry) -> float:
+    return datetime.fromisoformat(row.time).timestamp()
+
+
 def _work(log: list[MaintenanceEntry] | None) -> LoggedWork | None:
     work: LoggedWork = {}
     for row in log or ():
-        time = datetime.fromisoformat(row.time).timestamp()
-        work.setdefault((row.barrier, row.part), []).append((time, row.action))
+        work.setdefault((row.barrier, row.part), []).append((_seconds(row), row.action))
     return None if log is None else work
 
 

@@ -24,10 +24,13 @@ from riskcore.results.barriers import (
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.build import steps
 from riskcore.risk.barriers.evaluate import UnitBarriers
-from riskcore.risk.barriers.function_results import with_function
+from riskcore.risk.barriers.function_results import with_functions
 from riskcore.risk.barriers.model import ActiveFinding
-from riskcore.risk.barriers.posterior import BarrierPosteriors
-from riskcore.risk.barriers.proof_test_results import proof_test_notices, proof_test_results
+from riskcore.risk.barriers.proof_test_results import (
+    failed_test_notices,
+    proof_test_notices,
+    proof_test_results,
+)
 from riskcore.risk.barriers.record_results import incident_record, precursor_results, record_notices
 from riskcore.risk.barriers.trends import barrier_health
 
@@ -53,7 +56,7 @@ def describe_barriers(
     causes = importance.causes()
     prior = mean
     if findings or len(barriers.posteriors.means):
-        prior = replace(tested, posteriors=BarrierPosteriors()).importance(exposure[:0], []).mean()
+        prior = tested.as_designed().importance(exposure[:0]).mean()
     leaks = [key for key, cause in barriers.model.causes.items() if cause.leak]
     sealed = by_tests.without(leaks) if leaks else None
     cause_names = defaultdict(list)
@@ -64,7 +67,7 @@ def describe_barriers(
     results = {}
     for position, (key, barrier) in enumerate(barriers.unit.barriers.items()):
         own = cause_names[key]
-        result = BarrierResult(
+        results[key] = BarrierResult(
             name=barrier.name or key,
             prior=prior["barriers"][position],
             posterior=mean["barriers"][position],
@@ -74,8 +77,10 @@ def describe_barriers(
             without_leaks=sealed_pfds and sealed_pfds[position],
             cause_count=len(own),
             main_causes=own[:3],
+            as_designed=barriers.designed_pfds[key],
+            as_operated=barriers.steady_pfds[key],
         )
-        results[key] = with_function(result, barriers, key, exposure, yearly)
+    results = with_functions(results, barriers, exposure, yearly)
     bounds = sealed and LeakBounds(
         expected_loss=importance.without(leaks).loss,
         end_states=dict(zip(states, sealed.mean()["end_states"], strict=True)),
@@ -104,7 +109,12 @@ def describe_barriers(
 def barrier_notices(barriers: UnitBarriers) -> list[Notice]:
     """Return the notices on overdue proof tests, the plant's records and the barriers' models."""
     overdue = proof_test_notices(barriers.model, barriers.period)
-    return [*overdue, *record_notices(barriers.updater), *barriers.model.notices]
+    return [
+        *overdue,
+        *failed_test_notices(barriers),
+        *record_notices(barriers.updater),
+        *barriers.model.notices,
+    ]
 
 
 def describe_event_trees(barriers: UnitBarriers) -> list[EventTreeResult]:
@@ -161,12 +171,12 @@ def _health(
     yearly: FloatArray | None,
 ) -> Health | None:
     learns = barriers.unit.incidents or barriers.unit.precursors or barriers.model.learned_pfds
-    if not (learns or barriers.model.ages):
+    if not (learns or barriers.model.ages or barriers.posteriors.tested):
         return None
-    record = incident_record(barriers, prior)
+    record = incident_record(replace(barriers, beaten={}), prior)
     doubted = {key for each in (record.conflicts if record else ()) for key in each.barriers}
     return Health(
-        barriers=barrier_health(replace(barriers, demands={}), results, doubted),
+        barriers=barrier_health(replace(barriers, demands={}, beaten={}), results, doubted),
         inspections=proof_test_results(
             barriers, lambda each: each.importance(exposure).loss, yearly
         ),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import compress
 from typing import Any, NamedTuple
@@ -10,16 +10,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskcore._typing import EventProbabilities, FloatArray, IntArray
-from riskcore.barriers.fault_trees.expressions import TIME, Formula, evaluate, subformulas
+from riskcore.barriers.fault_trees.expressions import (
+    TEST_INTERVAL_POSITION,
+    TIME,
+    Expression,
+    Formula,
+    evaluate,
+    subformulas,
+)
 from riskcore.barriers.fault_trees.model import not_a_probability
 from riskcore.barriers.networks.hybrid import HybridModel
 from riskcore.barriers.networks.inference import Evidence, ImpossibleEvidenceError
 from riskcore.barriers.proof_testing import weibull_pfd
-from riskcore.period import HOUR_SECONDS, Period
-from riskcore.risk.barriers.model import ActiveFinding, AgeReference, BarrierModel, ProofTestKey
+from riskcore.period import HOUR_SECONDS, YEAR_SECONDS, Period
+from riskcore.risk.barriers.cycle import TestCycle
+from riskcore.risk.barriers.model import (
+    ActiveFinding,
+    AgeReference,
+    BarrierModel,
+    Clock,
+)
 
-GOLDEN_RATIO = 0.618034
-"""Offsets times, so that none falls in step with a test cycle."""
+_LATE_CYCLE = 20  # by which imperfect tests have settled
 
 
 class _Ages(NamedTuple):
@@ -44,8 +56,8 @@ class BarrierTimeline:
     """Each row's Unix time."""
     active: np.ndarray
     """Whether each finding (columns) applies in each row."""
-    ages: Mapping[ProofTestKey, FloatArray] = field(default_factory=dict)
-    """Hours since the last test in each row, in place of what a schedule says."""
+    cycle: TestCycle | None = None
+    """Where each row stands in the test cycles, in place of what the schedules say of its time."""
     lag_hours: Any = 0.0
     """Counts only the hidden failures that are older than this."""
 
@@ -74,6 +86,35 @@ class BarrierTimeline:
     def through(cls, model: BarrierModel, period: Period, count: int) -> "BarrierTimeline":
         """Make a timeline spread evenly over a period, without findings."""
         return cls.each(model, even_times(period, count if model.ages else 1), ())
+
+    @classmethod
+    def over_cycle(
+        cls,
+        model: BarrierModel,
+        start: float,
+        cycle: TestCycle,
+        findings: Sequence[ActiveFinding] = (),
+        years: float = 1.0,
+    ) -> "BarrierTimeline":
+        """Make a timeline whose mean is that over whole test cycles.
+
+        What follows no test interval, such as wear and findings, is spread over the `years` from
+        `start`. Its `rows` have equal weight.
+        """
+        seconds = start + cycle.spread * years * YEAR_SECONDS
+        if not model.ages:
+            return cls.at(model, seconds, findings)
+        return replace(cls.each(model, seconds, findings), cycle=cycle)
+
+    def take(self, rows: list[int]) -> "BarrierTimeline":
+        """Return a timeline of some of the rows."""
+        cycle = self.cycle and replace(self.cycle, points=self.cycle.points[rows])
+        return replace(self, seconds=self.seconds[rows], active=self.active[rows], cycle=cycle)
+
+    @property
+    def shares(self) -> FloatArray:
+        """Each row's share of the times."""
+        return np.bincount(self.rows) / len(self.rows)
 
     def gather(self, values: FloatArray) -> FloatArray:
         """Add up values given for each time into the rows."""
@@ -105,11 +146,25 @@ class BarrierTimeline:
                         known[law] = weibull_pfd(
                             age, hours, scale_hours=scale, shape=shape, wear_start_hours=start
                         )
+            elif isinstance(clock, datetime) and self.cycle:
+                known |= _over_own_cycles(laws, self.cycle, clock, given)
             by_leaf |= zip(keys, evaluate(laws, hours, known), strict=True)
         for key, value in by_leaf.items():
             if not isinstance(value, float) and not (fits := (value >= 0) & (value <= 1)).all():
                 raise not_a_probability(leaves[key].name, value[~fits][0], leaves[key].place)
-        return self._with_findings(by_leaf | dict(values or {}), given)
+        by_leaf |= values or {}
+        return self._with_findings(by_leaf | self._as_tests_found(by_leaf, given or {}), given)
+
+    def _as_tests_found(
+        self, by_leaf: EventProbabilities, given: Mapping[Formula, Any]
+    ) -> EventProbabilities:
+        """Return the leaves whose failure rate test results have moved, by their worst item's."""
+        factors: dict[str, Any] = {}
+        for item in self.model.tested_items.values():
+            for key in item.leaves if item.parameter in given else ():
+                factors[key] = np.maximum(factors.get(key, 0), given[item.parameter])
+        with np.errstate(divide="ignore"):
+            return {key: -np.expm1(m * np.log1p(-by_leaf[key])) for key, m in factors.items()}
 
     def hours(self, clock: AgeReference) -> Any:
         """Return the hours for which the leaves on a clock have aged, in each row."""
@@ -117,18 +172,13 @@ class BarrierTimeline:
             return np.maximum((self.seconds - clock.timestamp()) / HOUR_SECONDS - self.lag_hours, 0)
         return self._ages(clock).since_test if isinstance(clock, tuple) else clock
 
-    def _ages(self, clock: tuple[ProofTestKey, ...]) -> _Ages:
+    def _ages(self, clock: Clock) -> _Ages:
         schedules = self.model.schedules
         now = self.seconds
-        tests = [
-            now - self.ages[test_key] * HOUR_SECONDS
-            if test_key in self.ages
-            else schedules[test_key].last_test(now)
-            for test_key in clock
-            if test_key in self.ages
-            or schedules[test_key].interval
-            or self.ages.keys().isdisjoint(clock)
-        ]
+        if self.cycle and any(schedules[test_key].interval for test_key in clock):
+            tests = [now - self.cycle.seconds_since_test(clock, schedules)]
+        else:
+            tests = [schedules[test_key].last_test(now) for test_key in clock]
         renewals = [schedules[test_key].last_renewal(now) for test_key in clock]
         hours, age = (
             np.maximum(now - np.max(each, axis=0), 0) / HOUR_SECONDS for each in (tests, renewals)
@@ -180,6 +230,20 @@ class BarrierTimeline:
     ) -> FloatArray:
         """Solve all outputs, with the shape (..., rows, outputs)."""
         return (solver.by_case(probabilities) * self.weights(solver, fixed)[..., None]).sum(axis=-2)
+
+
+def _over_own_cycles(
+    laws: list[Expression], cycle: TestCycle, since: datetime, given: Mapping[Formula, Any] | None
+) -> dict[Formula, Any]:
+    """Evaluate the laws that have a test interval of their own, in a late cycle of it."""
+    values = {}
+    for law in subformulas(laws):
+        if law.operator == "periodic-test" and law.arguments[-1] is TIME:
+            at = TEST_INTERVAL_POSITION[len(law.arguments)]
+            interval, first = map(float, evaluate(law.arguments[at : at + 2], 0))
+            phase = cycle.phase(interval * HOUR_SECONDS, since.timestamp() + first * HOUR_SECONDS)
+            (values[law],) = evaluate([law], first + interval * (_LATE_CYCLE + phase), given)
+    return values
 
 
 def even_times(period: Period, count: int) -> FloatArray:

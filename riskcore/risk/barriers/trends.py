@@ -52,12 +52,16 @@ def barrier_health(
     last_month = by_month[period.shifted(-1)].mean
     aged = _mean(barriers, period, earlier, fine=True)
     with_precursors = _mean(barriers, period, replace(earlier, rates=now.rates), fine=True)
+    with_tests = _mean(
+        barriers, period, replace(earlier, rates=now.rates, tested=now.tested), fine=True
+    )
     with_incidents = by_month[period].mean
     with_findings = np.array([result.posterior for result in results.values()])
     all_moves = {
         "ageing": aged - last_month,
         "precursors": with_precursors - aged,
-        "incidents": with_incidents - with_precursors,
+        **({"tests": with_tests - with_precursors} if now.tested else {}),
+        "incidents": with_incidents - with_tests,
         "findings": with_findings - with_incidents,
     }
 
@@ -103,7 +107,8 @@ def _moves(barriers: UnitBarriers, key: str) -> bool:
     model = barriers.model
     leaves = map(model.leaves.get, model.under([model.own[key]]))
     watching = any(key in model.barriers_with(name) for name in model.precursor_events)
-    return watching or any(leaf and leaf.ages for leaf in leaves)
+    is_tested = any(barrier == key for barrier, _ in barriers.posteriors.tested)
+    return watching or is_tested or any(leaf and leaf.ages for leaf in leaves)
 
 
 def _months(barriers: UnitBarriers) -> list[Period]:
@@ -168,7 +173,8 @@ def _monthly_pfd(
 
 
 def _is_plain(barriers: UnitBarriers, key: str) -> bool:
-    return key in barriers.unit.barriers and not barriers.unit.barriers[key].given
+    is_tested = (key, "") in barriers.model.tested_items
+    return key in barriers.unit.barriers and not (barriers.unit.barriers[key].given or is_tested)
 
 
 def _tested(barriers: UnitBarriers, key: str, month: Period) -> bool:
@@ -177,7 +183,7 @@ def _tested(barriers: UnitBarriers, key: str, month: Period) -> bool:
         month.start.timestamp() <= (done := schedule.last_test(last)[0]) <= last[0]
         and done > schedule.since
         for (barrier, _), schedule in barriers.model.schedules.items()
-        if barrier == key
+        if barrier == key and schedule.logged is not None  # an assumed test is no evidence
     )
 
 

@@ -5,7 +5,7 @@ Demands that are known only by their month or day are taken to be spread evenly 
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -15,6 +15,7 @@ from scipy.special import expit
 
 from riskcore._typing import FloatArray
 from riskcore.barriers.bayesian.count_statistics import PriorConflict, prior_conflicts
+from riskcore.barriers.bayesian.fading import pfd_prior_strength
 from riskcore.barriers.bayesian.importance_sampling import Function, normal_points, to_logits
 from riskcore.barriers.bayesian.incidents import Posterior, update_pfds, vague_strength
 from riskcore.barriers.bayesian.precursors import RatePosterior, centred_priors
@@ -26,11 +27,13 @@ from riskcore.data.records.counts import IncidentCounts, PrecursorCounts, months
 from riskcore.data.records.maintenance import MaintenanceEntry
 from riskcore.period import MONTH, Period
 from riskcore.results.record import Notice, StoredInput
+from riskcore.risk.barriers.cycle import TestCycle
 from riskcore.risk.barriers.model import BarrierModel, LearnedPfd, Outage
 from riskcore.risk.barriers.operation import Operation
 from riskcore.risk.barriers.posterior import BarrierPosteriors, LearnedRate, PfdPrior
 from riskcore.risk.barriers.timeline import BarrierTimeline
-from riskcore.risk.barriers.trip_counts import TripRecord
+from riskcore.risk.barriers.trip_counts import TripRecord, shown_by_end_states
+from riskcore.risk.barriers.upkeep import rates_from_tests
 from riskcore.yaml_schema.ranges import Ranged
 
 _TREND_POINTS = 2048
@@ -123,13 +126,16 @@ class BarrierUpdater:
 
     def _learn(self, month: Period) -> BarrierPosteriors:
         rates = self.rates(month)
+        tested = rates_from_tests(self.model, month)
         if not self.unit.incidents and not self.model.learned_pfds:
-            return BarrierPosteriors(rates=rates)
+            return BarrierPosteriors(rates=rates, tested=tested)
         pfd_priors, end_states = self._likelihood(month)
-        mean, strength = self._with_trips(pfd_priors, month)
-        groups = self._grouped(month, end_states, mean)
+        stated, _ = _priors(pfd_priors)
+        groups = self._grouped(month, end_states, stated)
         if not pfd_priors:
-            return BarrierPosteriors(rates=rates)
+            return BarrierPosteriors(rates=rates, tested=tested)
+        pfd_priors = tuple(self._faded(each, month, groups[IN_SERVICE]) for each in pfd_priors)
+        mean, strength = self._with_trips(pfd_priors, month)
         later = self.at(month.shifted(1)).posterior if month < self.period else None
         by_group = partial(probabilities_by_outage, end_states, list(groups))
         several = len(self.unit.all_scenarios) > 1
@@ -143,37 +149,57 @@ class BarrierUpdater:
             start=later,
             groups=(lambda rows: self.as_recorded(by_group(rows))) if several else by_group,
         )
-        return BarrierPosteriors(pfd_priors, posterior, rates)
+        return BarrierPosteriors(pfd_priors, posterior, rates, tested)
 
     @cached_property
     def trips(self) -> dict[str, TripRecord]:
         """The record of each barrier that has a signal or a confirmed failure."""
-        operation = self.records.operation
         return {
             key: TripRecord(
-                key, each, operation.get(key), self.unit.all_scenarios, self.incidents, self.period
+                key, self.unit, self.records.operation.get(key), self.incidents, self.period
             )
             for key, each in self.unit.barriers.items()
             if each.signals or each.confirmed_failures
         }
 
+    def _trip_counts(self, barrier: str, now: Period) -> tuple[float, float]:
+        """Return the failures and the successes on a barrier's own record, weighted by age."""
+        record = self.trips.get(barrier)
+        if record is None or record.barrier.given:
+            return 0.0, 0.0
+        failures, successes = (
+            forgetting_weights(self.unit.incidents, list(counts), str(now))
+            @ np.array(list(counts.values()), float)
+            for counts in (record.failures, record.successes)
+        )
+        return failures, successes
+
+    def _faded(self, prior: PfdPrior, now: Period, counts: FloatArray) -> PfdPrior:
+        """Lighten a prior that the demands on record contradict, unless its strength is stated."""
+        key = prior.learned_pfd.barrier
+        if self.unit.barriers[key].strength or self.unit.barriers[key].given:
+            return prior
+        failures, successes = self._trip_counts(key, now)
+        if counts.any():
+            failed, held = shown_by_end_states(self.unit.all_scenarios, key)
+            mildest = [scenario.first_column for scenario in self.unit.all_scenarios]
+            if self.safe_recorded or not held[mildest].any():
+                failures += float(counts @ failed)
+                successes += float(counts @ held)
+        strength = pfd_prior_strength(prior.stated, prior.strength, failures, failures + successes)
+        return replace(prior, faded_strength=strength)
+
     def _with_trips(
         self, pfd_priors: tuple[PfdPrior, ...], now: Period
     ) -> tuple[FloatArray, FloatArray]:
-        """Return the priors' means and strengths, with the trips and confirmed failures added."""
-        mean, strength = _priors(pfd_priors)
-        for column, pfd_prior in enumerate(pfd_priors):
-            record = self.trips.get(pfd_prior.learned_pfd.barrier)
-            if record and not record.barrier.given:
-                failures, successes = (
-                    forgetting_weights(self.unit.incidents, list(counts), str(now))
-                    @ np.array(list(counts.values()), float)
-                    for counts in (record.failures, record.successes)
-                )
-                total = strength[column] + failures + successes
-                mean[column] = (mean[column] * strength[column] + failures) / total
-                strength[column] = total
-        return mean, strength
+        """Return the faded priors' means and strengths, with the trips and missed trips added."""
+        means = []
+        strengths = []
+        for prior in pfd_priors:
+            failures, successes = self._trip_counts(prior.learned_pfd.barrier, now)
+            strengths.append(prior.faded_strength + failures + successes)
+            means.append((prior.stated * prior.faded_strength + failures) / strengths[-1])
+        return np.array(means), np.array(strengths)
 
     @cached_property
     def _split(self) -> dict[tuple[str, OutageShares], FloatArray]:
@@ -226,16 +252,24 @@ class BarrierUpdater:
         if month not in self._monthly_means:
             period = Period.parse(month, self.period.timezone)
             timeline = BarrierTimeline.through(self.model, period, _TIMES_A_MONTH)
-            rates = self.rates(period).values()
-            probabilities = timeline.probabilities(
-                {rate.precursor_event.parameter: rate.mean for rate in rates}
-            )
-            own = timeline.solve(self.solver, probabilities)[:, self.model.columns("own")].mean(
-                axis=0
-            )
-            leaves = [np.mean(probabilities[key]) for key in self.model.leaves]
-            self._monthly_means[month] = np.append(leaves, own)
+            self._monthly_means[month] = self._average(timeline, period)
         return self._monthly_means[month]
+
+    @cached_property
+    def _over_cycle(self) -> FloatArray:
+        """The same over a whole test cycle as designed."""
+        start = self.period.end.timestamp()
+        timeline = BarrierTimeline.over_cycle(self.model, start, TestCycle.of())
+        return self._average(timeline, self.period)
+
+    def _average(self, timeline: BarrierTimeline, month: Period) -> FloatArray:
+        rates = self.rates(month).values()
+        probabilities = timeline.probabilities(
+            {rate.precursor_event.parameter: rate.mean for rate in rates}
+        )
+        own = timeline.solve(self.solver, probabilities)[:, self.model.columns("own")]
+        leaves = [np.mean(probabilities[key]) for key in self.model.leaves]
+        return np.append(leaves, own.mean(axis=0))
 
     @cached_property
     def _tree(self) -> HybridModel:
@@ -246,17 +280,18 @@ class BarrierUpdater:
         model = self.model
         demands = self.weights(month) * self.counts.sum(axis=1)
         shares = {m: n / demands.sum() for m, n in zip(self.months, demands, strict=True) if n}
-        if not shares and self.trips and model.ages:  # a year, so as not to follow the test cycle
-            shares = {str(month.shifted(-back)): 1 / 12 for back in range(12)}
-        rows = np.array([self._as_modelled(each) for each in shares or [str(month)]])
-        average = rows[0] + np.array(list(shares.values()) or [1]) @ (rows - rows[0])
+        if not shares and self.trips and model.ages:  # so as not to follow the test cycle
+            average = self._over_cycle
+        else:
+            rows = np.array([self._as_modelled(each) for each in shares or [str(month)]])
+            average = rows[0] + np.array(list(shares.values()) or [1]) @ (rows - rows[0])
         probabilities = dict(zip(model.leaves, average, strict=False))
         own = dict(zip(model.own, average[len(probabilities) :], strict=True))
         cases = self.solver.weights({})
         outputs = (cases @ self.solver.by_case(probabilities))[model.columns("own")]
         around = dict(zip(model.own, outputs, strict=True))
         pfd_priors = tuple(
-            PfdPrior(each, stated, self._strength(each, stated))
+            PfdPrior(each, stated, strength := self._strength(each, stated), strength)
             for each in model.learned_pfds.values()
             if 1e-15 < (stated := own[each.barrier] if each.number is None else each.number) < 1
         )

@@ -13,7 +13,7 @@ from riskcore.yaml_schema import rewrite
 # These say what counts as a demand, so a change means reading the data again.
 _DEMANDS = ("variables", "other_tags", "window", "running", "deviation")
 _CLEANING = ("good_quality", "missing", "sentinels", "hold", "stuck_after")  # under `source`
-_PRICES = ("losses", "end_states", "scenarios")
+_PRICES = ("losses", "end_states", "scenarios", "dismissed")
 BARRIERS = ("barriers", "event_tree", "findings", "models", "learning")
 _RECORDED = (*_DEMANDS, *_PRICES, *BARRIERS, "shutdowns", "tolerance")
 _NOT_RECORDS = {"id", "name", "source", "options", "top_event", *_RECORDED}

@@ -7,8 +7,9 @@ month's barriers; then the edits.
 
 import json
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,13 +28,14 @@ from riskcore.results.record import Notice
 from riskcore.results.site import METHOD
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.evaluate import UnitBarriers
+from riskcore.risk.beaten import crossing_share, with_beaten
 from riskcore.risk.change.assumptions import is_edited
 from riskcore.risk.change.relaxations import find_relaxations, loosened_tolerance
 from riskcore.risk.inputs import UnitRecords, pooled_data
 from riskcore.risk.level_notices import CHANGE_CODES, change_notices, lapse_notices
 from riskcore.risk.notices import WARN_BELOW_COVERAGE
 from riskcore.risk.pooling import accounted_share
-from riskcore.risk.scenarios import ScenarioMonth, joint_exposure, observe_scenarios
+from riskcore.risk.scenarios import ScenarioMonth, joint_exposure, observe_scenarios, shared_out
 
 _COVERAGE_SHIFT = 0.1
 TREND_MONTHS = 12
@@ -76,7 +78,7 @@ def compare_unit(
     end = result.expected_loss
     if report.method != METHOD:
         start = _by_todays_method(
-            Period.parse(report.period, period.timezone), previous, restatement
+            Period.parse(report.period, period.timezone), report.method, previous, restatement
         )
     edited = is_edited(previous.assumptions, unit)
     again = None
@@ -96,17 +98,17 @@ def compare_unit(
         )
         notices.append(NOT_RESTATED(text))
     plant, barriers = steps
-    # Method 1 did not allow for high demand, so what that takes off is not the barriers' doing.
-    high_demand = again.high_demand if again and report.method == 1 else 0.0
-    if math.isclose(plant, barriers - high_demand, rel_tol=1e-9):  # round-off is no change
-        plant = barriers - high_demand
+    # What an earlier method did not allow for is not the barriers' doing.
+    by_method = again.added_since_method.get(report.method, 0.0) if again else 0.0
+    if math.isclose(plant, barriers - by_method, rel_tol=1e-9):  # round-off is no change
+        plant = barriers - by_method
     change = Change(
         previous_period=report.period,
         previous_loss=previous.expected_loss,
         total=end - previous.expected_loss,
-        method=start - previous.expected_loss + high_demand,
+        method=start - previous.expected_loss + by_method,
         plant=plant - start,
-        barriers=barriers - high_demand - plant,
+        barriers=barriers - by_method - plant,
         assumptions=end - barriers,
         not_comparable=0,
         edits=list_edits(unit.id, previous.assumptions, result.assumptions),
@@ -167,14 +169,16 @@ def _effective_probabilities(previous: IssuedUnit) -> FloatArray:
     )
 
 
-def _by_todays_method(period: Period, previous: IssuedUnit, old: Restatement | None) -> float:
+def _by_todays_method(
+    period: Period, method: int, previous: IssuedUnit, old: Restatement | None
+) -> float:
     """Price the previous month again, on its own assumptions and barriers."""
     if old and any(accounted_share(old.process, copy, period) for copy in old.copies):
         probabilities = _effective_probabilities(previous)
         loss = float(joint_exposure(old.months(period, probabilities)).sum() @ probabilities)
         return previous.expected_loss if math.isclose(loss, previous.expected_loss) else loss
-    # Without its data, the part that is known is that precursors are no longer added.
-    return max(previous.expected_loss - previous.expected_loss_from_precursors, 0)
+    # Without its data, the part that is known is that method 1 added the precursors.
+    return max(previous.expected_loss - previous.expected_loss_from_precursors * (method == 1), 0)
 
 
 def method_notices(previous: IssuedReport) -> list[Notice]:
@@ -195,8 +199,9 @@ class _RestatedLoss:
 
     on_old_barriers: float
     on_new_barriers: float
-    high_demand: float = 0.0
-    """The part of the second that comes of demands revealing hidden failures. At most 0."""
+    added_since_method: Mapping[int, float] = field(default_factory=dict)
+    """The part of the second that each earlier method lacked: method 2 the barriers that episodes
+    have beaten, and method 1 also the hidden failures that demands reveal."""
 
 
 def _restate(unit: Unit, period: Period, previous: IssuedUnit, old: Restatement) -> _RestatedLoss:
@@ -204,24 +209,32 @@ def _restate(unit: Unit, period: Period, previous: IssuedUnit, old: Restatement)
     before = _effective_probabilities(previous)
     by_tests = build_barriers(unit, period, old.records.barriers)
     months = old.months(period, before, by_tests.finding_edges)
-    exposure = joint_exposure(months)
-    on_old = float(exposure.sum() @ before)
     shapes = [
         [(s.id, len(s.end_states)) for s in each.all_scenarios] for each in (old.process, unit)
     ]
-    if shapes[0] != shapes[1] or _modifiers(old.process) != _modifiers(unit):
+    has_same_trees = shapes[0] == shapes[1] and _modifiers(old.process) == _modifiers(unit)
+    if has_same_trees and _trees(old.process) == _trees(unit):
+        months = shared_out(months, partial(crossing_share, unit, by_tests))
+    exposure = joint_exposure(months)
+    on_old = float(exposure.sum() @ before)
+    if not has_same_trees:
         return _RestatedLoss(on_old, on_old)  # other trees are an edited assumption
 
     def loss(barriers: UnitBarriers) -> float:
         return float((exposure.to_numpy() * barriers.end_states(exposure.index)).sum())
 
     demands = [m.barrier_demands(0 if m.observed else m.scenario.study_rate or 0) for m in months]
-    on_new = loss(by_tests.demanded(demands))
-    return _RestatedLoss(on_old, on_new, on_new - loss(by_tests))
+    on_new = loss(with_beaten(unit, by_tests, months).demanded(demands))
+    added = {1: on_new - loss(by_tests), 2: on_new - loss(by_tests.demanded(demands))}
+    return _RestatedLoss(on_old, on_new, added)
 
 
 def _modifiers(process: ProcessKeys) -> list[dict[str, float]]:
     return [scenario.modifiers for scenario in process.all_scenarios]
+
+
+def _trees(process: ProcessKeys) -> list[list[str]]:
+    return [scenario.barriers for scenario in process.all_scenarios if scenario.id]
 
 
 def _coverage_shift(previous: IssuedUnit, result: UnitResult) -> list[Notice]:

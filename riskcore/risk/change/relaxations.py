@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from riskcore._money import money
-from riskcore._text import date_in_words, key_in_words, listed, name_or_label, time_in_words
+from riskcore._text import (
+    date_in_words,
+    first_few,
+    key_in_words,
+    listed,
+    name_or_label,
+    time_in_words,
+)
 from riskcore._typing import WrittenKeys
 from riskcore.config import Unit
 from riskcore.config.event_tree import EndStateKeys, end_state_keys
@@ -137,6 +144,10 @@ def _scenarios(before: ProcessKeys, after: Unit) -> Iterator[str]:
         if old.study_rate and (new.study_rate or 0) < old.study_rate * (1 - _NOTICEABLE):
             moved = from_to(old.study_rate, new.study_rate or 0, _DIGITS, "a year")
             yield f"The frequency of {name} was lowered {moved}."
+        if old.cause and not new.cause:
+            yield f"The scenario {scenario_title(old)} no longer shares its cause with others."
+        if old.consequence and old.consequence != new.consequence:
+            yield f"The target of {name} no longer covers the same sum of causes."
         if prod(new.modifiers.values()) < prod(old.modifiers.values()) * (1 - _NOTICEABLE):
             yield f"The conditional modifiers of {name} now take more credit."
         if credited := [key for key in new.barriers if key not in old.barriers]:
@@ -233,6 +244,15 @@ def _loosened_rules(
                 f"Planned downtime was entered from {_as_entered(stop['start'])} to "
                 f"{_as_entered(stop['end'])}. Whatever happened then is left out."
             )
+    if added := [
+        each for each in new.get("dismissed") or () if each not in (old.get("dismissed") or ())
+    ]:
+        entries = [
+            f"{key_in_words(each.get('variable') or each['barrier'])} on "
+            f"{_as_entered(each['start'])} ({each['reason']}; {each['by']})"
+            for each in added
+        ]
+        yield f"Readings or suspected failures were dismissed: {first_few(entries, 2, '; ', '; ')}."
     yield from loosened_tolerance(old.get("tolerance"), new.get("tolerance"), currency)
 
 
@@ -247,6 +267,8 @@ def _loosened_upkeep(name: str, path: str, was: Any, now: Any) -> Iterator[str]:
         )
     elif path == "learns" and str(now).lower() in ("false", "no", "off"):
         yield f"{name} no longer learns from incidents."
+    elif path.startswith("set_point") and was is not None:
+        yield f"The set point of {name} was {'removed' if now is None else 'changed'}."
     elif now is None and (signal := re.fullmatch(r"(tripped|bypassed)(\.states.*)?", path)):
         yield f"It is no longer read when {name} was {signal[1]}."
 

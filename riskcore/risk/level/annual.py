@@ -2,22 +2,18 @@
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from riskcore._typing import FloatArray
-from riskcore.period import YEAR
 from riskcore.risk.barriers.evaluate import UnitBarriers
+from riskcore.risk.barriers.high_demand import BarrierDemands
 from riskcore.risk.level.posterior import EpisodePosterior
 from riskcore.risk.losses import UnitLosses
 from riskcore.risk.uncertainty import DRAWS, UncertainInputs
-
-_TIMES = 365  # at which the barriers are averaged over the coming year
-_VARIED_TIMES = 12  # the same for each draw of their uncertain inputs
 
 
 class YearlyAmounts(NamedTuple):
@@ -36,6 +32,8 @@ class ScenarioYear:
     id: str
     posterior: EpisodePosterior
     losses: UnitLosses
+    pool: str = ""
+    """Names the rate that it has a share of. Scenarios of one pool take the same draws of it."""
 
     @cached_property
     def demand_rate(self) -> float:
@@ -68,7 +66,7 @@ class ScenarioYear:
 
 @dataclass(frozen=True)
 class RiskLevel:
-    """A unit's scenarios over a year, carried through the coming year's barriers and priced.
+    """A unit's scenarios over a year, carried through the barriers as they are kept, and priced.
 
     The level is Σ_s Σ_y rate_s(y) Σ_k P_s(k) Σ_c L_kc(y), over the scenarios s, the points y at
     which a demand may peak, the end states k and the loss categories c.
@@ -79,14 +77,19 @@ class RiskLevel:
     barriers: UnitBarriers
 
     @property
-    def times(self) -> pd.DatetimeIndex:
-        step = YEAR / _TIMES
-        return pd.date_range(self.barriers.period.end + step / 2, periods=_TIMES, freq=step)
-
-    @cached_property
     def probabilities(self) -> FloatArray:
         """The probability per demand of each end state of every scenario."""
-        return np.asarray(self.barriers.end_states(self.times).mean(axis=0))
+        return self.barriers.steady_end_states
+
+    def on(self, barriers: UnitBarriers) -> Self:
+        """Return the level of the same demands on other barriers, whose failures they reveal."""
+        rates = {year.id: year.demand_rate for year in self.years}
+        demands = [BarrierDemands(rates.get(each.id, 0)) for each in barriers.unit.all_scenarios]
+        return replace(self, barriers=barriers.demanded(demands))
+
+    @cached_property
+    def as_designed(self) -> Self:
+        return self.on(self.barriers.as_designed())
 
     def by_end_state(self, amounts: Callable[[ScenarioYear], FloatArray | float]) -> FloatArray:
         """Lay the scenarios' amounts side by side, as `probabilities` are."""
@@ -113,7 +116,7 @@ class RiskLevel:
     @cached_property
     def parts_by_barrier(self) -> dict[str, YearlyAmounts]:
         """How far the amounts fall if each barrier is made perfect."""
-        parts = [self.barriers.parts_by_barrier(self.times, each) for each in self._exposures]
+        parts = [self.barriers.parts_by_barrier(each) for each in self._exposures]
         return {key: YearlyAmounts(*(each[key] for each in parts)) for key in parts[0]}
 
     @property
@@ -143,12 +146,8 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
 
     A barrier or a cost that scenarios share takes the same draw in each.
     """
-    some = level.times[np.linspace(0, _TIMES - 1, _VARIED_TIMES).astype(int)]
-    coarse = level.barriers.end_states(some).mean(axis=0)
-    exact = level.probabilities
-    some = some if level.barriers.varies_in_time else some[:1]
-    drawn = uncertain.end_states(uncertain.draws, some).mean(axis=1)
-    probabilities = np.where(coarse > 0, drawn * exact / np.where(coarse > 0, coarse, 1), exact)
+    of_barriers = uncertain.draws[:, : len(level.barriers.uncertain)]
+    probabilities = level.barriers.steady_end_states_given(of_barriers)
     cost_factors = uncertain.cost_factors(uncertain.draws)
     people = uncertain.people_factors()
 
@@ -157,7 +156,7 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
         if not len(states):
             return np.zeros(DRAWS)
         # One seed for both, so that a draw's loss and its fatalities belong together.
-        seed = zlib.crc32(f"{uncertain.unit.id}/level{year.id}".encode())
+        seed = zlib.crc32(f"{uncertain.unit.id}/level{year.pool or year.id}".encode())
         totals = year.posterior.draw_yearly(per_demand[:, states, categories], DRAWS, seed)
         totals *= probabilities[:, year.losses.columns][:, states]
         return np.asarray((totals * factors[:, year.losses.positions[categories]]).sum(axis=1))

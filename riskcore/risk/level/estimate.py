@@ -1,6 +1,7 @@
 """Estimates the episodes that a unit has in a year as it runs now, from its pooled record."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,23 @@ from riskcore.deviation.episodes import overlaps
 from riskcore.period import YEAR_SECONDS
 from riskcore.risk.demands import expected_episodes
 from riskcore.risk.deviation import DeviationForecast
+from riskcore.risk.instruments import Clamp, find_clamp
 from riskcore.risk.level import shifts, signs
+from riskcore.risk.level.near_misses import NearMisses, near_misses
 from riskcore.risk.level.posterior import (
     LOGGED_ONLY,
     EpisodePosterior,
-    Limit,
     PooledEpisodes,
+    WatchedLimit,
     episode_posterior,
     rate_posterior,
     study_posterior,
 )
+from riskcore.risk.level.rate import RatePrior, fading_prior, leaving
 from riskcore.risk.level.shifts import CurrentRecord, MonthlyForecast, Shift
 from riskcore.risk.month import UnitMonth
 from riskcore.risk.peaks import KeyValues, Severity, overshoot, typical_value
-from riskcore.risk.record import TIME_TOLERANCE_SECONDS, OperatingRecord
+from riskcore.risk.record import TIME_TOLERANCE_SECONDS, Limit, OperatingRecord
 from riskcore.risk.suspected import SuspectedDemand, suspected_demands
 
 CONTRADICTION_PROBABILITY = 0.01
@@ -49,6 +53,9 @@ class LevelEstimate:
     shifts: list[Shift]
     in_season: bool
     suspected: list[SuspectedDemand]
+    running_share: float = 1.0
+    near_misses: list[NearMisses] = field(default_factory=list)
+    clamps: list[Clamp] = field(default_factory=list)
 
 
 def forecast_windows(
@@ -69,7 +76,10 @@ def forecast_windows(
 
 
 def estimate_level(
-    month: UnitMonth | None, forecast: pd.DataFrame | None, study_rate: float | None = None
+    month: UnitMonth | None,
+    forecast: pd.DataFrame | None,
+    study_rate: float | None = None,
+    is_explained: Callable[[Clamp], bool] = lambda clamp: False,
 ) -> LevelEstimate | None:
     """Estimate the rate and the severity of a unit's episodes.
 
@@ -81,8 +91,10 @@ def estimate_level(
         Windows of the history and the period, with their `length` [s], the time `covered` [s] and
         the `probability` of deviation. None if the model does not look ahead.
     study_rate : float, optional
-        The demands that a study assumed [1/year]. It is the prior's mean, unless the record
-        contradicts it or shows a change of level.
+        The episodes that a study assumed [1/year]. With what near misses imply, it is the mean of
+        the fading prior, unless the record shows a change of level.
+    is_explained : callable, optional
+        Tells whether a trip explains peaks that pile up at one value. If not, they are censored.
 
     Returns
     -------
@@ -99,17 +111,25 @@ def estimate_level(
     suspected = suspected_demands(record, month.pooled)
     monthly = None if forecast is None else _monthly_forecast(month, forecast)
     current = shifts.current_record(record, monthly)
-    prior_years = 0.0
-    if study_rate and not current.shifts:
-        tails = poisson_tails(len(record.episodes), study_rate * float(record.years.sum()))
-        prior_years = JEFFREYS / study_rate if min(tails) >= CONTRADICTION_PROBABILITY else 0
+    limits = [each for each in record.each_limit if record.years_by_variable[each.variable].any()]
+    approaches = [near_misses(record, limit) for limit in limits]
+    variables = month.severity.variables
+    piles = (find_clamp(record, limit, variables[limit.variable]) for limit in limits)
+    clamps = [clamp for clamp in piles if clamp and not is_explained(clamp)]
+    if current.shifts:
+        prior = RatePrior(np.full(len(limits), JEFFREYS / len(limits)), years=0.0)
+    else:
+        prior = fading_prior(record, study_rate, np.array([each.rate for each in approaches]))
     return LevelEstimate(
-        posterior=_posterior(current, month.severity, suspected, prior_years),
+        posterior=_posterior(current, limits, prior, month.severity, suspected, clamps),
         years=record.years,
         demands=record.count_by_month(record.demands.start),
         shifts=current.shifts,
         in_season=not current.shifts and shifts.is_in_season(record),
         suspected=suspected,
+        running_share=record.running_share,
+        near_misses=approaches,
+        clamps=clamps,
     )
 
 
@@ -131,8 +151,9 @@ def _from_given_probability(month: UnitMonth) -> LevelEstimate | None:
         return None
     shift = shifts.rate_shift(counts, years, forecast)
     count_weights, time_weights = shifts.month_weights(counts, years, shift)
-    posterior = rate_posterior(float(counts @ count_weights), float(years @ time_weights))
-    return LevelEstimate(posterior, years, counts, [shift] if shift else [], False, [])
+    share = month.record.running_share
+    posterior = rate_posterior(float(counts @ count_weights), float(years @ time_weights) / share)
+    return LevelEstimate(posterior, years, counts, [shift] if shift else [], False, [], share)
 
 
 def _monthly_forecast(month: UnitMonth, windows: pd.DataFrame) -> MonthlyForecast:
@@ -143,37 +164,70 @@ def _monthly_forecast(month: UnitMonth, windows: pd.DataFrame) -> MonthlyForecas
 
 
 def _posterior(
-    current: CurrentRecord, severity: Severity, suspected: list[SuspectedDemand], prior_years: float
+    current: CurrentRecord,
+    limits: list[Limit],
+    prior: RatePrior,
+    severity: Severity,
+    suspected: list[SuspectedDemand],
+    clamps: list[Clamp],
 ) -> EpisodePosterior:
+    """Combine the record with the prior. Times are calendar years, with their share of downtime."""
     record = current.record
-    demands = current.record.demands
-    years = {n: float(y @ current.time_weights) for n, y in record.years_by_variable.items()}
-    limits = [
-        Limit(name, value, outwards, _margin(variable, value), years[name] + prior_years)
-        for name, variable in severity.variables.items()
-        for value, outwards in ((variable.low, -1), (variable.high, 1))
-        if value is not None and years[name]
+    demands = record.demands
+    time_weights = current.time_weights / record.running_share
+    years = {name: float(each @ time_weights) for name, each in record.years_by_variable.items()}
+    watched = [
+        WatchedLimit(
+            *limit,
+            margin=_margin(severity.variables[limit.variable], limit.value),
+            years=years[limit.variable] + prior.years,
+            prior_episodes=events,
+        )
+        for limit, events in zip(limits, prior.events, strict=True)
     ]
     values = _priced_values(record, severity)
     beyond = np.column_stack([_overshoot(values, severity, limit) for limit in limits])
     furthest = beyond.max(axis=1)
     worst = np.lexsort((-furthest, demands.episode))[demands.opens_episode]
     passed = np.where(furthest > 0, beyond.argmax(axis=1), LOGGED_ONLY)[worst]
-    log_years = float(record.running_seconds @ current.time_weights) / YEAR_SECONDS
+
     # An episode could be seen for as long as its own variable had data, or the log was kept.
-    seen_for = np.array([*(limit.years for limit in limits), max(log_years, *years.values())])
+    log_years = max(float(record.running_seconds @ time_weights) / YEAR_SECONDS, *years.values())
+    seen_for = np.array([*(limit.years for limit in watched), log_years + prior.years])
+    weights = current.episode_weights[record.month_of(record.episode_starts)]
+    fading, peak_weights = (1.0, 1.0) if current.shifts else leaving(record, prior)
+    clamped = _is_clamped(current, values, clamps)[worst]
     episodes = PooledEpisodes(
         values=values,
         episode=demands.episode,
         worst_demand=worst,
         limit=passed,
-        censored=_ends_in_gap(record, values, suspected)[worst],
-        weight=current.episode_weights[record.month_of(record.episode_starts)],
+        censored=_ends_in_gap(record, values, suspected)[worst] | clamped,
+        clamped=clamped,
+        weight=weights,
         years=seen_for[passed],
+        peak_weight=weights * peak_weights,
     )
     typical = {name: typical_value(variable) for name, variable in severity.variables.items()}
     dispersion = signs.cluster_dispersion(record.episode_starts)
-    return episode_posterior(episodes, limits, typical, dispersion)
+    posterior = episode_posterior(episodes, watched, typical, dispersion).scaled(fading)
+    if prior.is_study or current.shifts:
+        return posterior
+    # A cause may leave no near misses, so an assumed rate must not narrow the interval's upper end.
+    count = len(weights) + JEFFREYS
+    factor = count / max(years.values()) / posterior.rate
+    return replace(posterior, record_alone=(count / dispersion, factor))
+
+
+def _is_clamped(current: CurrentRecord, values: KeyValues, clamps: list[Clamp]) -> BoolArray:
+    """Tell for each demand whether its worst value is one at which the readings are cut off."""
+    clamped = np.zeros(len(current.record.demands.start), dtype=bool)
+    for clamp in clamps:
+        name = clamp.limit.variable
+        moves = (shift.moved[name] for shift in current.shifts if name in shift.moved)
+        for move in (0.0, *(float(f"{now - before:.6g}") for before, now in moves)):  # as replayed
+            clamped |= np.abs(values[name] - move - clamp.value) <= clamp.tolerance
+    return clamped
 
 
 def _margin(variable: Variable, limit: float) -> float:

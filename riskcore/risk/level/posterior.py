@@ -6,8 +6,9 @@ furthest beyond each limit give way to a generalised Pareto tail.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -24,8 +25,8 @@ LOGGED_ONLY = -1
 
 
 @dataclass(frozen=True)
-class Limit:
-    """One limit of one key variable."""
+class WatchedLimit:
+    """One limit of one key variable, with its part of the prior."""
 
     variable: str
     value: float
@@ -34,7 +35,8 @@ class Limit:
     margin: float
     """Its distance from the target."""
     years: float
-    """The time for which a crossing could have been seen."""
+    """The time for which a crossing could have been seen, and that which the prior is worth."""
+    prior_episodes: float = JEFFREYS
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,14 @@ class PooledEpisodes:
     limit: IntArray
     """The position of the limit that the worst demand passed furthest, or `LOGGED_ONLY`."""
     censored: BoolArray
+    """Whether its true peak may lie further out, since the data broke off or was `clamped`."""
+    clamped: BoolArray
     weight: FloatArray
     """1, or less for an episode from before a change of level."""
     years: FloatArray
     """The time in which an episode of its kind could have been seen."""
+    peak_weight: FloatArray
+    """What its peak counts for in the tail."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,7 @@ class _Tail:
 class EpisodePosterior:
     """What a record says of the episodes to come.
 
-    A *case* is an episode of the record or, for each limit, a share of the prior's half episode.
+    A *case* is an episode of the record or, for each limit, its part of the prior.
     A *point* is a set of values of the key variables at which a demand may peak.
     """
 
@@ -81,6 +87,22 @@ class EpisodePosterior:
     tails: list[_Tail]
     dispersion: float
     """Variance over mean of the count of episodes: above 1 where they come in clusters."""
+    record_alone: tuple[float, float] | None = None
+    """The shape of the rate by Jeffreys' prior, and its mean as a multiple of `rate`. If given, the
+    upper end of the interval is at least that one's."""
+
+    def scaled(self, share: float) -> Self:
+        """Return the posterior of a share of these episodes."""
+        return replace(self, case_rates=self.case_rates * share) if share != 1 else self
+
+    def rate_quantiles(self, shares: FloatArray) -> FloatArray:
+        """Return quantiles of the rate of episodes [1/year]."""
+        rates = gammaincinv(self.shape, shares) * self.rate / self.shape
+        if self.record_alone:
+            shape, factor = self.record_alone
+            alone = gammaincinv(shape, shares) * factor * self.rate / shape
+            rates += np.maximum(alone - rates, 0) * np.interp(shares, [0.5, 0.95], [0, 1])
+        return np.asarray(rates)
 
     @property
     def rate(self) -> float:
@@ -131,7 +153,7 @@ class EpisodePosterior:
         def stratified() -> FloatArray:
             return (random.permutation(draws) + 0.5) / draws
 
-        rates = gammaincinv(self.shape, stratified()) * self.rate / self.shape
+        rates = self.rate_quantiles(stratified())
         cells = [tail.posterior.draw(stratified()) for tail in self.tails]
         shares = random.standard_gamma(self.case_weights, (draws, len(self.case_weights)))
         shares = (shares + np.finfo(float).tiny) * (self.case_rates / self.case_weights)
@@ -152,7 +174,7 @@ class EpisodePosterior:
 
 def episode_posterior(
     episodes: PooledEpisodes,
-    limits: list[Limit],
+    limits: list[WatchedLimit],
     typical: Mapping[str, float],
     dispersion: float = 1.0,
 ) -> EpisodePosterior:
@@ -161,8 +183,7 @@ def episode_posterior(
     Parameters
     ----------
     episodes : PooledEpisodes
-    limits : list of Limit
-        They share the prior's half episode equally.
+    limits : list of WatchedLimit
     typical : mapping
         Where each key variable stands while another passes a limit in the prior's episode.
     dispersion : float, default 1
@@ -171,21 +192,20 @@ def episode_posterior(
     Returns
     -------
     EpisodePosterior
-        With equal coverage and no dispersion, its rate is Gamma(episodes + ½, years).
+        With equal coverage and no dispersion, its rate is Gamma(episodes + the prior's, years).
     """
     count = len(episodes.weight)
-    prior = JEFFREYS / len(limits)
     seen = np.ones(len(episodes.episode), dtype=bool)
     tails = []
     for position, limit in enumerate(limits):
         own = np.flatnonzero(episodes.limit == position)
         peaks = episodes.values[limit.variable][episodes.worst_demand[own]]
         excess = limit.outwards * (peaks - limit.value)
-        threshold = _tail_threshold(excess, episodes.weight[own])
+        threshold = _tail_threshold(excess, episodes.weight[own] * ~episodes.clamped[own])
         own = own[excess > threshold]
         excess = excess[excess > threshold] - threshold
         posterior = excess_posterior(
-            excess, episodes.weight[own], episodes.censored[own], limit.margin
+            excess, episodes.peak_weight[own], episodes.censored[own], limit.margin
         )
         rows = episodes.worst_demand[own]
         seen[rows] = False
@@ -196,7 +216,7 @@ def episode_posterior(
         cells = limit.value + limit.outwards * (threshold + posterior.excesses)
         values[limit.variable] = np.tile(cells, len(own) + 1)
         tails.append(_Tail(np.r_[own, count + position], values, posterior))
-    weights = np.r_[episodes.weight, np.full(len(limits), prior)]
+    weights = np.r_[episodes.weight, [limit.prior_episodes for limit in limits]]
     return EpisodePosterior(
         case_weights=weights,
         case_rates=weights / np.r_[episodes.years, [limit.years for limit in limits]],

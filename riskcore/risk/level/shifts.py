@@ -14,12 +14,14 @@ import numpy as np
 from riskcore._ranking import largest
 from riskcore._typing import FloatArray, IntArray
 from riskcore.risk.level import signs
-from riskcore.risk.record import MIN_MONTH_YEARS, OperatingRecord
+from riskcore.risk.record import MIN_MONTH_YEARS, Limit, OperatingRecord
 
 Sign = Literal["margin", "forecast", "counts"]
 
 MIN_FACTOR = 2.0
 """A change must at least double the demands, or halve them."""
+TOP_QUANTILE = 0.98
+"""A move of the operating point must show by half in this quantile too. A convention."""
 MIN_REPLAYED_DEMANDS = 4
 """The least by which a replay must differ from what happened."""
 MARGIN_P_VALUE = 0.001
@@ -98,22 +100,23 @@ def current_record(record: OperatingRecord, forecast: MonthlyForecast | None) ->
         new one. If the counts or the forecast have changed beyond that, the earlier months
         become a prior: the old rate times the forecast's rise, worth `PRIOR_EPISODES`.
     """
-    shifts = []
-    for name in record.samples:
-        if moved := _margin_shift(record, name):
-            shifts.append(moved[0])
-            record = moved[1]
+    shifts: list[Shift] = []
+    for limit in record.each_limit:
+        is_replayed = any(limit.variable in shift.moved for shift in shifts)
+        if not is_replayed and (moved := _margin_shift(record, limit)):
+            shift, record = moved
+            shifts.append(shift)
     starts = record.episode_starts
     counts = record.count_by_month(starts)
-    shift = rate_shift(
+    of_rate = rate_shift(
         counts,
         record.years,
         None if shifts else forecast,  # it was made on the record as it came, not as replayed
         signs.cluster_dispersion(starts),
         record.operating_points.values(),
     )
-    weights = month_weights(counts, record.years, shift)
-    return CurrentRecord(record, *weights, [*shifts, shift] if shift else shifts)
+    weights = month_weights(counts, record.years, of_rate)
+    return CurrentRecord(record, *weights, [*shifts, of_rate] if of_rate else shifts)
 
 
 def month_weights(
@@ -139,23 +142,27 @@ def _splits(years: FloatArray) -> list[int]:
     return np.flatnonzero(seen & (earlier >= signs.MIN_EARLIER_MONTHS)).tolist()
 
 
-def _margin_shift(record: OperatingRecord, name: str) -> tuple[Shift, OperatingRecord] | None:
+def _margin_shift(record: OperatingRecord, limit: Limit) -> tuple[Shift, OperatingRecord] | None:
     """Find a move of a variable's operating point that matters, with the record replayed on it."""
-    medians = record.operating_points[name]
-    splits = _splits(~np.isnan(medians) * record.years)
+    points = record.operating_points[limit]
+    splits = _splits(~np.isnan(points) * record.years)
     if not splits:
         return None
-    split, medians = signs.best_step(medians, splits)
+    split, points = signs.best_step(points, splits)
     # The later half of the months since then keeps up with a drift that goes on.
-    later = medians[split:][~np.isnan(medians[split:])]
-    before = float(np.nanmean(medians[:split]))
+    later = points[split:][~np.isnan(points[split:])]
+    before = float(np.nanmean(points[:split]))
     now = float(later[len(later) // 2 :].mean())
-    p_margin = signs.shift_p_value(medians[:split], now)
-    if p_margin > MARGIN_ALONE_P_VALUE or signs.is_seasonal(medians, split):
+    p_margin = signs.shift_p_value(points[:split], now)
+    if p_margin > MARGIN_ALONE_P_VALUE or signs.is_seasonal(points, split):
         return None
-    replayed = record.replayed(name, now - before, split)
+    if not _top_moved_too(record, limit, split, now - before):
+        return None
+    replayed = record.replayed(limit.variable, now - before, split)
     direction = _replay_direction(record, replayed, split)
-    if not direction or _contradicts(replayed, split, direction):
+    if direction != np.sign(limit.outwards * (now - before)) or _contradicts(
+        replayed, split, direction
+    ):
         return None
     if direction < 0 and len(later) < MIN_MONTHS_TO_LOWER:
         return None
@@ -163,7 +170,14 @@ def _margin_shift(record: OperatingRecord, name: str) -> tuple[Shift, OperatingR
     if min(p_margin, signs.combined_p_value(p_margin, p_counts)) > MARGIN_P_VALUE:
         return None
     shown: tuple[Sign, ...] = ("margin", "counts") if p_counts < SIGN_P_VALUE else ("margin",)
-    return Shift(split, direction, shown, {name: (before, now)}), replayed
+    return Shift(split, direction, shown, {limit.variable: (before, now)}), replayed
+
+
+def _top_moved_too(record: OperatingRecord, limit: Limit, split: int, move: float) -> bool:
+    """Tell a move of the operating point from another share of time on an unchanged plateau."""
+    tops = record.monthly_quantiles(limit, TOP_QUANTILE)
+    later = tops[split:][~np.isnan(tops[split:])]
+    return bool((later[len(later) // 2 :].mean() - np.nanmean(tops[:split])) / move >= 0.5)
 
 
 def _replay_direction(record: OperatingRecord, replayed: OperatingRecord, split: int) -> int:
@@ -210,7 +224,7 @@ def rate_shift(
     rates = _monthly_rates(counts, years)
 
     def is_season(split: int) -> bool:
-        moved = (_moved_with_season(medians, split) for medians in operating_points)
+        moved = (_moved_with_season(points, split) for points in operating_points)
         return signs.is_seasonal(rates, split) or any(moved)
 
     candidates = []
@@ -232,10 +246,10 @@ def rate_shift(
     return candidates[largest(-p for p, _ in candidates)][1] if candidates else None
 
 
-def _moved_with_season(medians: FloatArray, split: int) -> bool:
+def _moved_with_season(points: FloatArray, split: int) -> bool:
     """Tell whether an operating point stands apart since `split`, as it did a year before."""
-    return signs.is_seasonal(medians, split) and (
-        signs.shift_p_value(medians[:split], float(np.nanmean(medians[split:]))) < SIGN_P_VALUE
+    return signs.is_seasonal(points, split) and (
+        signs.shift_p_value(points[:split], float(np.nanmean(points[split:]))) < SIGN_P_VALUE
     )
 
 
@@ -268,10 +282,11 @@ def is_in_season(record: OperatingRecord) -> bool:
         and signs.is_seasonal(_monthly_rates(counts, years), last)
     ):
         return True
-    for name in record.samples:
-        medians = record.operating_points[name]
-        if signs.is_seasonal(medians, last):
-            replayed = record.replayed(name, medians[last] - np.nanmean(medians[:last]), last)
+    for limit, points in record.operating_points.items():
+        if signs.is_seasonal(points, last):
+            replayed = record.replayed(
+                limit.variable, points[last] - np.nanmean(points[:last]), last
+            )
             if _replay_direction(record, replayed, last) > 0:
                 return True
     return False

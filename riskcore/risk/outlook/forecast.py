@@ -38,7 +38,7 @@ class Outcome(Record):
 
 
 class DemandStream(Record):
-    """The demands of one scenario, or of all a unit's scenarios that leave no trace."""
+    """The demands of one trigger, or of all a unit's scenarios that leave no trace."""
 
     shape: float
     episode_rate: float
@@ -86,18 +86,26 @@ def annual_loss_model(
     level: RiskLevel, drawn: DrawnLevel, basis: LevelBasis | None
 ) -> AnnualLossModel:
     """Gather the level and the draws of the uncertain inputs into one unit's year."""
-    peaked = [year for year in level.years if year.posterior.tails]
+    peaked = _by_pool([year for year in level.years if year.posterior.tails])
     plain = [year for year in level.years if not year.posterior.tails]
     return AnnualLossModel(
         episodes=basis.episodes if basis else 0,
         observed_years=basis.observed_years if basis else 0,
         annual_loss=level.annual_loss,
         annual_fatalities=level.annual_fatalities,
-        streams=[_stream(years) for years in [*([year] for year in peaked), plain] if years],
+        streams=[_stream(years) for years in [*peaked, plain] if years],
         probabilities=level.probabilities.tolist(),
         drawn_probabilities=drawn.probabilities[:TAIL_DRAWS].tolist(),
         drawn_cost_factors=drawn.cost_factors[:TAIL_DRAWS].tolist(),
     )
+
+
+def _by_pool(years: Sequence[ScenarioYear]) -> list[list[ScenarioYear]]:
+    """Group the scenarios that share out one uncertain rate."""
+    pools: dict[str, list[ScenarioYear]] = {}
+    for year in years:
+        pools.setdefault(year.pool or year.id, []).append(year)
+    return list(pools.values())
 
 
 def _stream(years: Sequence[ScenarioYear]) -> DemandStream:
@@ -107,7 +115,10 @@ def _stream(years: Sequence[ScenarioYear]) -> DemandStream:
     """
     rate = sum(y.posterior.rate for y in years)
     demand_rate = sum(y.demand_rate for y in years)
-    variance = sum(year.posterior.rate**2 / year.posterior.shape for year in years)
+    variance = sum(
+        sum(year.posterior.rate for year in pool) ** 2 / pool[0].posterior.shape
+        for pool in _by_pool(years)
+    )
     return DemandStream(
         shape=rate**2 / variance,
         episode_rate=rate,
