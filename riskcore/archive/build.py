@@ -89,7 +89,11 @@ def run_archived(inputs: Mapping[str, bytes], case: Path, python: Path | None, p
     # Isolated mode keeps the caller's own riskcore off the path, and the build needs no secret.
     command = [str(python or sys.executable), "-I", str(code), str(case)]
     kept = ("PATH", "HOME", "LANG", "TMPDIR", "TEMP", "SYSTEMROOT", "LD_LIBRARY_PATH")
-    kept_too = ("DYLD_FALLBACK_LIBRARY_PATH", "WEASYPRINT_DLL_DIRECTORIES")  # where Pango may be
+    kept_too: tuple[str, ...] = (
+        "DYLD_FALLBACK_LIBRARY_PATH",
+        "WEASYPRINT_DLL_DIRECTORIES",
+    )  # where Pango may be
+    kept_too += ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")  # which decide how sums round
     environment = {name: os.environ[name] for name in (*kept, *kept_too) if name in os.environ}
     try:
         done = subprocess.run(command, env=environment, capture_output=True, check=False)

@@ -10,6 +10,7 @@ from riskcore.report import formats
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change
 from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
+from riskcore.results.level import DISCIPLINE_CAUSES, DisciplineCost
 from riskcore.results.notices import COVERAGE, rank_of
 from riskcore.results.outlook import Outlook, TornadoBar
 from riskcore.results.scenarios import RankedScenario
@@ -105,6 +106,23 @@ def verdict_cause(result: Result) -> Literal["loss", "fatalities", "unit"]:
     if on_fatalities and on_fatalities == result.verdict:
         return "fatalities"
     return "unit"
+
+
+def differs_from_design(figures: Headline) -> bool:
+    """Tell whether the level as designed differs from the level by enough to show."""
+    designed = figures.annual_loss_as_designed
+    return designed is not None and abs(figures.annual_loss - designed) > _MIN_SWING * designed
+
+
+def rests_on_assumption(result: Result) -> bool:
+    """Tell whether the units have data, but no episode or near miss on which a level could rest."""
+    levels = [unit.level for unit in result.units if unit.level]
+    return bool(levels) and all(level.is_assumed for level in levels)
+
+
+def discipline_cause(cost: DisciplineCost) -> str:
+    """Word why a barrier adds to the level as designed."""
+    return DISCIPLINE_CAUSES[cost.cause].capitalize()
 
 
 def pooled_months(result: Result) -> str:

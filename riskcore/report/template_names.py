@@ -51,6 +51,9 @@ SUMMARY = SimpleNamespace(
     change_total=summary.change_total,
     swing_name=summary.swing_name,
     most_moved=summary.most_moved,
+    differs_from_design=summary.differs_from_design,
+    rests_on_assumption=summary.rests_on_assumption,
+    discipline_cause=summary.discipline_cause,
 )
 CHARTS = SimpleNamespace(
     barriers=SimpleNamespace(
