@@ -6,6 +6,7 @@ import io
 
 import pandas as pd
 import yaml
+from scipy import stats
 
 import riskcore
 from riskcore import InputError
@@ -44,6 +45,12 @@ UNIT = {
 
 def cost(y):
     return 100 * min(((y - 100) / 50) ** 2, 1)
+
+
+def faded(episodes, years, stated=0.1):
+    """The fading prior's mean rate, as the mixture that defines it."""
+    weight = 0.01 / (0.01 + stats.poisson(stated * years).sf(episodes - 1)) if episodes else 0
+    return (1 - weight) * (episodes + 0.5) / (years + 0.5 / stated) + weight * episodes / years
 
 
 def steady(start="2025-03-01", end="2025-04-01", step="10min", **columns):

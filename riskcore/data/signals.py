@@ -92,5 +92,5 @@ def tag_history(signal: Signal, tag: DigitalTag) -> SignalHistory:
         held.where(known).spans,
         held.times[known][begins],
         remark,
-        held.times[known] if tag.is_sampled else None,
+        sampled=held.times[known] if tag.is_sampled else None,
     )

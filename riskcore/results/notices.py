@@ -173,11 +173,12 @@ FEW_EPISODES = NoticeKind("few_episodes", "note", Rank.NONE)
 """Too few episodes to learn from: the peak forecast, the monitor or the base rate stands in."""
 NO_FORECAST = NoticeKind("no_forecast", "note", Rank.NONE)
 """The `joint` model does not look ahead."""
-OUTSIDE_HISTORY = NoticeKind("outside_history", "warning", Rank.CONTEXT)
+OUTSIDE_HISTORY = NoticeKind("outside_history", "either", Rank.CONTEXT)
 """An input is beyond its history's range, plus a tenth, for 10% of the time outside episodes;
-or T² or Q is over its limit for 25%."""
-INPUTS_MISSING = NoticeKind("inputs_missing", "warning", Rank.CONTEXT)
-"""A tag that the model reads has no data for half of the time outside episodes."""
+or T² or Q is over its limit for 25%. A note for a model that only stands in."""
+INPUTS_MISSING = NoticeKind("inputs_missing", "either", Rank.CONTEXT)
+"""A tag that the model reads has no data for half of the time outside episodes. A note for a
+model that only stands in."""
 FORECAST_TOO_HIGH = NoticeKind("forecast_too_high", "warning", Rank.CONTEXT)
 """Under half of the forecast episodes came, with a Poisson probability below 1%."""
 LONG_ALARM = NoticeKind("long_alarm", "warning", Rank.CONTEXT)
@@ -262,7 +263,7 @@ TESTS_ASSUMED = NoticeKind("tests_assumed", "note", Rank.NONE)
 DOUBTFUL_WORK = NoticeKind("doubtful_work", "either", Rank.DOUBTFUL)
 """The maintenance log leaves in doubt whether work was done, or a failure mended. A note for
 unknown words in a second column of statuses, once `columns` names the first."""
-TEST_RESULTS_UNCLEAR = NoticeKind("test_results_unclear", "note", Rank.NONE)
+TEST_RESULTS_UNCLEAR = NoticeKind("test_results_unclear", "warning", Rank.DOUBTFUL)
 """Results in the maintenance log are neither `pass` nor `fail`."""
 
 # Safety functions

@@ -116,9 +116,11 @@ def model_notices(
     texts = {
         OUTSIDE_HISTORY: _unfamiliar(out_of_range, monitor, variables),
         INPUTS_MISSING: _absent(month.frame.loc[month.normal, fitted.estimator.tags], variables),
-        FORECAST_TOO_HIGH: None if fitted.is_stand_in else _too_high(month, forecast),
     }
-    return [kind(text) for kind, text in texts.items() if text]
+    notices = [kind(text, warn=not fitted.is_stand_in) for kind, text in texts.items() if text]
+    if not fitted.is_stand_in and (too_high := _too_high(month, forecast)):
+        notices.append(FORECAST_TOO_HIGH(too_high))
+    return notices
 
 
 def _unfamiliar(

@@ -24,7 +24,7 @@ def unit_indicators(barriers: UnitBarriers, record: OperatingRecord) -> list[Ind
 
 
 def indicator_notices(barriers: UnitBarriers) -> list[Notice]:
-    """Note any result of a proof test that reads as neither passed nor failed."""
+    """Warn of any result of a proof test that reads as neither passed nor failed."""
     since = barriers.period.shifted(1 - MONTHS).start
     log = barriers.updater.records.maintenance or ()
     times = [datetime.fromisoformat(entry.time) for entry in log if entry.result == "unclear"]
@@ -32,7 +32,7 @@ def indicator_notices(barriers: UnitBarriers) -> list[Notice]:
         return []
     text = (
         f"Results in the maintenance log that are neither 'pass' nor 'fail': {count:,}. They are "
-        "not counted as failed tests."
+        "not counted as failed tests. Say what each word means under 'maintenance.results'."
     )
     return [TEST_RESULTS_UNCLEAR(text)]
 

@@ -15,7 +15,7 @@ from riskcore._text import (
     time_in_words,
 )
 from riskcore.config import Unit
-from riskcore.period import DAY_SECONDS, HOUR_SECONDS, YEAR, Period
+from riskcore.period import HOUR_SECONDS, YEAR, Period
 from riskcore.results import UnitResult
 from riskcore.results.level import LevelBasis, LevelChange
 from riskcore.results.notices import (
@@ -37,6 +37,7 @@ from riskcore.results.notices import (
 )
 from riskcore.results.record import Notice
 from riskcore.risk.level.annual import RiskLevel
+from riskcore.risk.level.estimate import LONG_EPISODE_SECONDS
 from riskcore.risk.level.rate import ASSUMED_RATE
 from riskcore.risk.record import OperatingRecord
 from riskcore.risk.wording import end_state_titles, from_to, rough_number
@@ -48,7 +49,6 @@ _FEW_YEARS = 0.25
 _NOTICEABLE_SHARE = 0.2
 _PEAK_PRICE_SHARE = 0.5
 _PART_YEAR = 0.9
-_LONG_EPISODE_SECONDS = 7 * DAY_SECONDS
 _FAULTS = {
     "spike": ("spike", "spikes"),
     "sweep": ("calibration sweep", "calibration sweeps"),
@@ -168,7 +168,7 @@ def _long_episode(record: OperatingRecord) -> list[Notice]:
     if counts.max() <= counts.sum() / 2:
         return []
     start, end = record.episodes[counts.argmax()]
-    if end - start < _LONG_EPISODE_SECONDS or counts.max() == 1:
+    if end - start < LONG_EPISODE_SECONDS or counts.max() == 1:
         return []
     text = (
         f"One episode of {hours_or_days((end - start) / HOUR_SECONDS)} makes {counts.max():,} of "

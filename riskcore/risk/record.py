@@ -25,6 +25,8 @@ MIN_MONTH_YEARS = 5 / 365.25
 PLATEAU_QUANTILE = 0.9
 """Of a month's values, counted towards a limit: the level at which a batch or a grade is held. The
 median jumps between plateaus when their shares of the time change."""
+STOPPED_SHARE = 0.1
+"""A variable at under this share of its usual value has stopped, not drifted. A convention."""
 _YEAR_SLACK_SECONDS = 7 * DAY_SECONDS  # an export of a year may lack its first days
 
 
@@ -273,10 +275,13 @@ class OperatingRecord:
     def monthly_quantiles(self, limit: Limit, quantile: float) -> FloatArray:
         """Return a quantile of each month's values, counted towards a limit.
 
-        Episodes of over a day are left out: one long episode is no new way of running.
+        Episodes of over a day are left out: one long episode, such as an undeclared stop, is no new
+        way of running. But one that goes on, just beyond the limit, is how the unit runs now.
         """
         values = self.samples[limit.variable].at(self.grid)
         long = self.episodes[np.diff(self.episodes).ravel() > DAY_SECONDS]
+        if len(long) and self._has_drifted(limit, values, *long[-1]):
+            long = long[:-1]
         usual = ~np.isnan(values) & ~overlaps(long, self.grid, self.grid + 1)
         quantiles = []
         for first, stop in pairwise(np.searchsorted(self.grid, self.month_edges)):
@@ -284,6 +289,17 @@ class OperatingRecord:
             enough = len(own) * _GRID_STEP_SECONDS >= MIN_MONTH_YEARS * YEAR_SECONDS
             quantiles.append(limit.outwards * np.quantile(own, quantile) if enough else np.nan)
         return np.array(quantiles)
+
+    def _has_drifted(self, limit: Limit, values: FloatArray, start: float, end: float) -> bool:
+        """Tell whether an episode goes on, less far beyond a limit than usual running is inside."""
+        before = values[(self.grid < start) & ~np.isnan(values)]
+        since = values[(self.grid >= start) & ~np.isnan(values)]
+        if end < self.month_edges[-1] - self.horizon_seconds or not (len(before) and len(since)):
+            return False
+        usual = np.median(before)
+        now = np.median(since)
+        is_stopped = abs(now) < STOPPED_SHARE * abs(usual)
+        return bool(abs(now - limit.value) < abs(usual - limit.value) and not is_stopped)
 
     def replayed(self, name: str, shift: float, until_month: int) -> Self:
         """Return the record as if a variable had run higher by `shift` before a month."""

@@ -8,12 +8,12 @@ from scipy import stats
 from riskcore import InputError
 from riskcore.config import load_site
 from riskcore.pipeline.validate import check_settings
-from tests.sites import cost, steady, summarise, unit, write_site
+from tests.sites import cost, faded, steady, summarise, unit, write_site
 
 DATA = steady()
 DATA.loc["2025-03-10 08:00":"2025-03-10 09:50", "t"] = 130
 FLAT = {"asset": {"maximum": 10 * cost(130)}}
-ANNUAL = 1.5 / (31 / 365.25) * cost(130)
+ANNUAL = faded(1, 31 / 365.25) * cost(130)
 
 
 @pytest.fixture
@@ -60,8 +60,8 @@ def test_without_options_each_barrier_is_halved(month):
 
 
 OPTIONS = {
-    "spare": {"cost": 9000, "annual_cost": 10, "life": "10y", "backup": {"trip": 0.1}},
-    "test": {"annual_cost": 100, "set": {"barriers.trip.probability": 0.05}},
+    "spare": {"cost": 3000, "annual_cost": 10, "life": "10y", "backup": {"trip": 0.1}},
+    "test": {"annual_cost": 40, "set": {"barriers.trip.probability": 0.05}},
 }
 
 
@@ -74,8 +74,8 @@ def test_options_are_ranked_and_disproportion_is_for_people(month, factor, peopl
     options = month(site=site, options=OPTIONS, losses=losses).options
     spare, test = options.listed
     annuity = sum(1.08**-year for year in range(1, 11))
-    assert spare.ratio == pytest.approx(0.9 * ANNUAL * annuity / (9000 + 10 * annuity))
-    assert test.ratio == pytest.approx(0.5 * ANNUAL / 100)
+    assert spare.ratio == pytest.approx(0.9 * ANNUAL * annuity / (3000 + 10 * annuity))
+    assert test.ratio == pytest.approx(0.5 * ANNUAL / 40)
     assert (spare.justified, spare.ratio_rank, options.recommended.id) == (justified, 2, "test")
 
 

@@ -50,7 +50,7 @@ def run(tmp_path):
 
 
 def codes(assessed):
-    return [notice.code for notice in assessed.notices if notice.level == "warning"]
+    return [notice.code for notice in assessed.notices]
 
 
 @pytest.mark.parametrize("model", ["tan", "auto", "neural", "monitor", "joint"])
@@ -190,9 +190,9 @@ def test_the_peak_forecast_stands_in_when_episodes_are_too_few(run):
     _, assessed = run(data)
 
     assert (assessed.result.kind, codes(assessed)[0]) == ("peak_forecast", "few_episodes")
-    cautious = 2 * 2 / (66 * 24)  # one more episode, in a history one week longer
-    assert assessed.probability[:700].mean() == pytest.approx(cautious, rel=0.3)
-    assert assessed.probability[900:].median() > 10 * cautious
+    usual = 2 / (66 * 24)  # the one episode, in a history one week longer
+    assert assessed.probability[:700].mean() == pytest.approx(usual, rel=0.3)
+    assert assessed.probability[900:].median() > 20 * usual
 
 
 def test_the_monitor_stands_in_for_itself(run):

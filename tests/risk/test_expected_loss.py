@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.sites import assess, assess_with_profile, cost, steady, unit, write_site
+from tests.sites import assess, assess_with_profile, cost, faded, steady, unit, write_site
 
 FLAT = {"asset": {"maximum": 1000}}  # a demand costs 100
 HOURS = 31 * 24
@@ -23,7 +23,7 @@ def test_the_forecast_depends_on_neither_window_nor_sampling_and_is_not_added(mo
     result = month(steady(step=step, p=0.01), window=window, losses=FLAT)
     assert result["forecast_loss"] == pytest.approx(0.01 * HOURS * 100)
     assert (result["expected_loss"], result["coverage"]) == (0, pytest.approx(1))
-    assert result["annual_loss"] == pytest.approx(0.5 * 365.25 / 31 * 100)
+    assert result["annual_loss"] == pytest.approx(faded(0, 31 / 365.25) * 100)
 
 
 def test_an_episode_is_one_demand_at_its_worst_raw_sample(month):
@@ -156,8 +156,8 @@ def test_an_episode_is_annualised_over_the_time_that_its_own_variable_was_seen(m
     variables = unit()["variables"] | {"q": {"tag": "q", "high": 11, "key": True}}
     result = month(data, variables=variables, losses=FLAT)
     assert result["coverage"] == pytest.approx(1 / 31)
-    # The prior's half episode is shared by three limits, one of which was watched for a day.
-    assert result["annual_loss"] == pytest.approx(100 * 365.25 * ((2 + 1 / 3) / 90 + 1 / 6))
+    # The prior is shared by three limits, and the one that was watched for a day adds little.
+    assert result["annual_loss"] == pytest.approx(100 * faded(2, 90 / 365.25), rel=0.01)
 
 
 def test_a_month_spent_beyond_the_limit_is_not_acceptable(month):

@@ -1,5 +1,6 @@
 """Notices on a unit and on a site: what raises each, and how it is worded."""
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -8,6 +9,7 @@ from riskcore.period import Period
 from riskcore.results.level import LevelChange
 from riskcore.risk.barriers.results import barrier_notices
 from riskcore.risk.level_notices import change_notices, lapse_notices, level_notices
+from riskcore.risk.record import OperatingRecord
 from tests.risk.barriers.records import ONE, built, unit_with
 from tests.sites import UNIT, steady, summarise, unit, without_tree, write_site
 
@@ -135,7 +137,7 @@ def test_a_study_that_assumed_too_much_and_a_missed_target(raised):
     [
         (0.005, 0, None),
         (0.05, 0, "its design gives SIL 1 (PFDavg 0.05)"),
-        (0.005, 2, "with its real tests and bypasses it gave SIL 1 (PFDavg 0.069)"),
+        (0.005, 2, "as it is kept it gives SIL 1 (PFDavg 0.069)"),
     ],
 )
 def test_a_required_sil(raised, pfd, bypassed_days, how):
@@ -244,5 +246,6 @@ def test_suspected_demands_of_earlier_months(tmp_path, basis, episode_rate, leve
     """One in half a year is 40% of 5 episodes a year, and 10% of 20."""
     changes = {"uncounted_demands": 1, "episodes": 3, "episode_rate": episode_rate}
     own = load_site(write_site(tmp_path)).units[0]
-    (notice,) = level_notices(own, basis.model_copy(update=changes))
+    quiet = OperatingRecord(np.array([0.0, 1.0]), {}, {}, np.empty((0, 2)), np.ones(1), 1, 1)
+    (notice,) = level_notices(own, basis.model_copy(update=changes), quiet)
     assert (notice.code, notice.level) == ("uncounted_demands", level)

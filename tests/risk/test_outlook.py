@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from riskcore.results.outlook import Interval
 from riskcore.risk.outlook.aggregate_loss import AnnualTotal, CompoundLoss
 from riskcore.risk.outlook.forecast import AnnualLossModel, DemandStream, Outcome, describe_outlook
-from tests.sites import assess, cost, steady, unit, write_site
+from tests.sites import assess, cost, faded, steady, unit, write_site
 
 
 def year(shape, years, loss, probability, factors=(1.0,), demands=1):
@@ -110,6 +110,6 @@ def test_the_outlook_the_matrix_and_the_verdict_share_one_yearly_figure(tmp_path
     assert outlook["annual_expected_loss"] == level
     assert outlook["interval"] == result["uncertainty"]["annual_loss"]
     assert sum(point["annual_loss"] for point in result["matrix"]) == pytest.approx(level)
-    assert result["matrix"][1]["frequency"] == pytest.approx(0.1 * 3.5 / (90 / 365.25))
+    assert result["matrix"][1]["frequency"] == pytest.approx(0.1 * faded(3, 90 / 365.25))
     assert outlook["annual_fatalities"] == result["annual_fatalities"] == pytest.approx(level / 500)
     assert result["expected_fatalities"] == pytest.approx(2 * cost(70) / 1000)

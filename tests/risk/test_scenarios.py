@@ -11,7 +11,7 @@ from riskcore.pipeline.what_if import assess_change
 from riskcore.report import render_pdf
 from riskcore.risk.aggregation import judge_site
 from riskcore.risk.level.estimate import poisson_tails
-from tests.sites import steady, summarise, unit, without_tree, write_site
+from tests.sites import faded, steady, summarise, unit, without_tree, write_site
 
 YEARS, MONTH = 90 / 365.25, 31 / 365.25
 DATA = steady("2025-01-01", step="1h", q=50.0)
@@ -37,7 +37,7 @@ KEYS = {
     "losses": {"fire": {"maximum": 1e6, "fatalities": 2}, "pump": {"maximum": 1e4}},
     "scenarios": SCENARIOS,
 }
-HOT, DRY, LEAK = 3.5 / YEARS * 1e3, 2.5 / (YEARS + 0.5 / 6) * 1e3, 0.02 * 1e4
+HOT, DRY, LEAK = faded(3, YEARS) * 1e3, faded(2, YEARS, 6) * 1e3, 0.02 * 1e4
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_scenarios_add_up_and_the_record_checks_the_study(report):
 def test_a_trigger_may_have_its_own_limit_and_what_fires_nothing_is_warned_of(report):
     trigger = {"variable": "t", "side": "high", "limit": 125}
     result = report(scenarios={"hot": scenario(["trip"], "fire", trigger=trigger)})
-    assert (result.expected_loss, result.annual_loss) == (0, pytest.approx(1.5 / YEARS * 1e4))
+    assert (result.expected_loss, result.annual_loss) == (0, pytest.approx(faded(1, YEARS) * 1e4))
     assert "2 of this month's 2" in codes(result)["episode_without_scenario"]
     assert "the low limit of q" in codes(result)["limit_without_scenario"]
 
@@ -104,7 +104,7 @@ def test_the_separator_of_lassen_2008_needs_sil_1_and_no_source(study):
     (burst,) = result.units[0].scenarios
     assert burst.end_state_frequencies["lost"] == pytest.approx(1.6968e-3)
     assert 1 / burst.target.risk_reduction_needed == pytest.approx(0.01768, rel=1e-3)
-    assert (burst.target.sil_needed, result.verdict) == (1, "acceptable")
+    assert (burst.target.sil_needed, result.verdict) == (1, "tolerable")  # for the missed target
     assert result.expected_loss == pytest.approx(1696.8 * MONTH)
     assert "no_record" in codes(result)
     assert render_pdf(result).startswith(b"%PDF")
@@ -121,7 +121,7 @@ def test_a_loss_without_a_known_peak_costs_what_it_reaches_or_its_maximum(report
         s.annual_loss
         for s in report(losses=unit()["losses"], scenarios=scenarios).units[0].scenarios
     ]
-    assert losses == pytest.approx([2.5 / YEARS * 100, 25, 500])
+    assert losses == pytest.approx([faded(2, YEARS) * 100, 25, 500])
 
 
 def test_the_interval_and_the_outlook_agree_with_a_simulation_of_events(report):

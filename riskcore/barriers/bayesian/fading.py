@@ -130,7 +130,7 @@ def failure_rate_factor(failures: float, expected: float, while_working: float) 
     Examples
     --------
     >>> [round(failure_rate_factor(count, 0.158, 0.158), 1) for count in (0, 1, 2, 5)]
-    [1.0, 1.2, 7.3, 31.6]
+    [1.0, 1.2, 7.1, 31.6]
     """
     by_chance = max((failures + HANDBOOK_FAILURES) / (while_working + HANDBOOK_FAILURES), 1.0)
     p_value = min(at_least(failures, expected), float(gammaincc(failures + 1, expected)))

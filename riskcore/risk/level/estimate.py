@@ -12,8 +12,8 @@ from riskcore._typing import BoolArray, FloatArray
 from riskcore.barriers.bayesian.incidents import JEFFREYS
 from riskcore.config.historian import Variable
 from riskcore.data.unit_data import UnitData
-from riskcore.deviation.episodes import overlaps
-from riskcore.period import YEAR_SECONDS
+from riskcore.deviation.episodes import merge, overlaps
+from riskcore.period import DAY_SECONDS, YEAR_SECONDS
 from riskcore.risk.demands import expected_episodes
 from riskcore.risk.deviation import DeviationForecast
 from riskcore.risk.instruments import Clamp, find_clamp
@@ -37,6 +37,9 @@ from riskcore.risk.suspected import SuspectedDemand, suspected_demands
 
 CONTRADICTION_PROBABILITY = 0.01
 """A record contradicts a study if its count lies in a Poisson tail this small. A convention."""
+LONG_EPISODE_SECONDS = 7 * DAY_SECONDS
+RECOVERY_SECONDS = 31 * DAY_SECONDS
+"""An episode so long, such as an undeclared stop, unsettles the model's slow means for so long."""
 MODELS_WITHOUT_FORECAST = ("joint", "monitor", "base_rate")
 """These say how abnormal the present is, which is no sign that more episodes will come."""
 
@@ -157,7 +160,13 @@ def _from_given_probability(month: UnitMonth) -> LevelEstimate | None:
 
 
 def _monthly_forecast(month: UnitMonth, windows: pd.DataFrame) -> MonthlyForecast:
+    """Add up the precursors by month, but not while the model recovers from a long episode."""
     precursors = expected_episodes(windows, month.record, lead_ups=False)
+    starts, ends = month.record.episodes.T
+    is_long = ends - starts >= LONG_EPISODE_SECONDS
+    recovery = merge(np.column_stack([starts, ends + RECOVERY_SECONDS])[is_long])
+    times = unix_seconds(windows.index)
+    precursors = precursors.mask(overlaps(recovery, times, times + 1))
     seconds = windows["covered"].where(precursors.notna())
     sum_by_month = month.pooled.sum_by_month
     return MonthlyForecast(sum_by_month(precursors), sum_by_month(seconds) / YEAR_SECONDS)

@@ -50,7 +50,7 @@ def test_a_demand_during_a_bypass_is_priced_without_the_barrier(tmp_path):
     assert barrier["posterior"] == pytest.approx(0.1 + 0.9 * 4 / 31)
     long, short = barrier["function"]["bypasses"]
     assert [long["added_loss"], short["added_loss"]] == pytest.approx([9 * cost(130), 0])
-    assert short["added_risk"] == pytest.approx(9 * result["annual_loss"] / 365.25)
+    assert short["added_risk"] == pytest.approx(9 * result["annual_loss_as_designed"] / 365.25)
     assert {"demand_during_bypass", "bypass_risk"} <= warnings(result)
 
 
@@ -61,7 +61,8 @@ def test_bad_data_is_unknown_and_downtime_is_no_bypass(tmp_path):
     result, barrier = month(tmp_path, data, trip, running=running)
     assert barrier["bypassed_hours"] == 48
     assert barrier["function"]["bypass_unknown_hours"] == 48
-    assert barrier["function"]["as_operated"]["pfd_average"] == pytest.approx(0.1 + 0.9 * 2 / 29)
+    # Two days, and the last one again, of the 27 days on which it ran and the signal is known.
+    assert barrier["function"]["as_operated"]["pfd_average"] == pytest.approx(0.1 + 0.9 * 3 / 27)
     assert {"bypassed_unknown", "still_bypassed"} <= warnings(result)
 
 
@@ -72,7 +73,7 @@ TRIPS = [("05 12:10", "05 14:00", "TRIPPED"), hour(9, "TRIPPED")]
 def test_trips_are_matched_to_demands(tmp_path):
     result, barrier = month(tmp_path, plant(t=DEMANDS, xs=TRIPS), TRIP)
     assert outcomes(barrier) == ["on_demand", "spurious", "suspected_failure"]
-    assert (barrier["trips"], barrier["posterior"]) == (2, pytest.approx(1 / 11))
+    assert (barrier["trips"], barrier["posterior"]) == (2, pytest.approx(2 / 12))
     assert {"suspected_failure", "high_demand"} <= warnings(result)
     last = result["indicators"][-1]
     assert (last["excursions"], last["demands_on_safety_systems"]) == (3, 2)

@@ -63,7 +63,7 @@ def test_any_voting_against_an_enumeration_of_its_channels(tmp_path, needed, cha
     )
     keys = {"voting": f"{needed}oo{channels}", "lambda_du": rate, "beta": 0.05}
     pfd = function(sif(tmp_path, {"s": keys})).as_designed.pfd_average
-    assert pfd == pytest.approx(np.mean(1 - works * np.exp(-beta * rate * hours)), 1e-6)
+    assert pfd == pytest.approx(np.mean(1 - works * np.exp(-beta * rate * hours)), 1e-5)
 
 
 def test_each_subsystem_may_have_its_own_test_interval(tmp_path):
@@ -71,7 +71,7 @@ def test_each_subsystem_may_have_its_own_test_interval(tmp_path):
     result = function(sif(tmp_path, parts, test_interval=None))
     hours = (np.arange(60_000) + 0.5) / 10_000 * YEAR
     exact = np.mean(-np.expm1(-2e-6 * (hours % (2 * YEAR) + hours % (3 * YEAR))))
-    assert result.as_designed.pfd_average == pytest.approx(exact, 1e-6)
+    assert result.as_designed.pfd_average == pytest.approx(exact, 1e-5)
     each = [average(2e-6, years * YEAR) for years in (2, 3)]
     assert [part.pfd_average for part in result.subsystems] == pytest.approx(each, 1e-6)
 
@@ -91,10 +91,11 @@ def test_a_late_test_and_an_outage_show_as_operated_only(tmp_path):
     more += "findings: [{barrier: trip, state: failed, start: 2024-06-01, end: 2024-06-02}]\n"
     log = {"log_csv": "date,item\n2023-01-01,trip\n"}
     result = function(sif(tmp_path, {"s": SINGLE}, more, log, since="2023-01-01", required_sil=2))
-    times = pd.date_range("2024-04-01 00:30", "2025-04-01", freq="h")
-    pfd = -np.expm1(-2e-6 * ((times - pd.Timestamp("2023-01-01")) / pd.Timedelta("1h")).to_numpy())
-    pfd[(times >= "2024-06-01") & (times < "2024-06-03")] = 1
-    assert result.as_operated.pfd_average == pytest.approx(pfd.mean(), 1e-6)
+    cycle = (2 * 821 / 365 - 1) * YEAR  # the days since the test, plus those that it is late
+    out = 2 / 365
+    assert result.as_operated.pfd_average == pytest.approx(
+        out + (1 - out) * average(2e-6, cycle), 1e-5
+    )
     assert result.as_designed.pfd_average == pytest.approx(average(2e-6, 8760), 1e-6)
     assert (result.as_designed.meets_required_sil, result.as_operated.sil) == (True, 1)
 

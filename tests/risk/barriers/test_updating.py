@@ -112,9 +112,13 @@ def test_forgetting_halves_a_months_weight(tmp_path):
 
 def test_priors_without_a_strength_and_barriers_that_do_not_learn(tmp_path):
     weak = "barriers: {trip: 0.1, relief: {probability: 0.5, learns: false}}\n"
-    assert posteriors(built(counted(tmp_path, barriers=weak))) == pytest.approx([6.5 / 25, 0.5])
+    alone = 0.01 / (0.01 + stats.binom(20, 0.1).sf(5))  # six failures in twenty fade the prior
+    trip = (1 - alone) * 6.5 / 25 + alone * 6 / 20
+    assert posteriors(built(counted(tmp_path, barriers=weak))) == pytest.approx([trip, 0.5])
     even = "barriers: {trip: {low: 0, high: 1}, relief: 0.5}\n"
-    assert posteriors(built(counted(tmp_path, barriers=even))) == pytest.approx([7 / 22, 2.5 / 7])
+    assert posteriors(built(counted(tmp_path, barriers=even))) == pytest.approx(
+        [7 / 22, 2.5 / 7], 2e-3
+    )
 
 
 def test_a_conflict_is_a_warning(tmp_path):

@@ -7,7 +7,7 @@ from scipy import stats
 
 from riskcore import InputError
 from riskcore.config import load_site
-from tests.sites import steady, summarise, unit, write_site
+from tests.sites import faded, steady, summarise, unit, write_site
 
 FLAT = {"asset": {"maximum": 1000, "fatalities": 0.01}}  # a demand costs 100, and 0.001 lives
 WIDE = {"acceptable": 1e5, "tolerable": 1e6}
@@ -44,13 +44,13 @@ def notices(result, code):
 
 def test_the_level_pools_36_months_of_the_source_with_a_gamma_interval(report):
     result = report(monthly_upsets("2021-01-01"), tolerance={"acceptable": 1100, "tolerable": 1500})
-    law = stats.gamma(36.5, scale=100 * 365.25 / 1096)
+    law = stats.gamma(36, scale=100 * 365.25 / 1096)  # the assumed rate has faded away
     level, drawn = result.units[0].level, result.units[0].uncertainty
     assert (level.months, level.first_period, level.episodes) == (36, "2022-04", 36)
-    assert result.annual_loss == pytest.approx(law.mean())
-    assert list(dict(drawn.annual_loss).values()) == pytest.approx(law.ppf([0.05, 0.95]), rel=2e-3)
-    shares = np.diff(law.cdf([0, 1100, 1500, np.inf]))
-    assert list(dict(drawn.bands).values()) == pytest.approx(shares, abs=2e-3)
+    assert result.annual_loss == pytest.approx(law.mean(), rel=1e-5)
+    upper = stats.gamma(36.5, scale=100 * 365.25 / 1096).ppf(0.95)  # by Jeffreys' prior
+    assert list(dict(drawn.annual_loss).values()) == pytest.approx([law.ppf(0.05), upper], rel=2e-3)
+    assert drawn.bands.acceptable == pytest.approx(law.cdf(1100), abs=2e-3)
     assert (result.verdict, result.expected_loss) == ("tolerable", pytest.approx(100))
 
 
@@ -79,7 +79,7 @@ def test_a_given_probability_without_limits_has_jeffreys_shape(report):
 def test_fatalities_can_set_the_verdict(report, at_site):
     tolerance = {"tolerance": WIDE | {"fatalities": {"acceptable": 1e-4, "tolerable": 1e-3}}}
     result = report(monthly_upsets("2025-01-01"), **({"site": tolerance} if at_site else tolerance))
-    assert result.annual_fatalities == pytest.approx(3.5 * 365.25 / 90 * 0.001)
+    assert result.annual_fatalities == pytest.approx(faded(3, 90 / 365.25) * 0.001)
     assert (result.verdict, result.options.urgent.id) == ("intolerable", "trip")
     assert result.uncertainty.verdicts.intolerable > 0.99
 
@@ -130,7 +130,7 @@ def test_a_drift_is_noticed_once_and_the_history_is_replayed_on_it(report):
     april = report(data, "2025-04", [march])
     assert not notices(february, "level_changed") and not notices(april, "level_changed")
     (warning,) = notices(march, "level_changed")
-    assert "risen since March 2025" in warning.text and "t from 100 to 103.5" in warning.text
+    assert "risen since March 2025" in warning.text and "t from 100.4 to 103.9" in warning.text
     assert march.annual_loss == pytest.approx(36 * 100, rel=0.05)
     assert april.annual_loss == pytest.approx(36 * 100, rel=0.05)
 

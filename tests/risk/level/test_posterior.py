@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from riskcore.risk.level import pareto, signs
-from riskcore.risk.level.posterior import Limit, PooledEpisodes, episode_posterior
+from riskcore.risk.level.posterior import PooledEpisodes, WatchedLimit, episode_posterior
 
 DAY = 86400.0
 
@@ -18,10 +18,14 @@ def posterior_of(peaks, years=3.0, dispersion=1.0):
         worst_demand=rows,
         limit=0 * rows,
         censored=rows < 0,
+        clamped=rows < 0,
+        peak_weight=np.ones(len(rows)),
         weight=np.ones(len(rows)),
         years=np.full(len(rows), years),
     )
-    return episode_posterior(episodes, [Limit("y", 110, 1, 10, years)], {"y": 100}, dispersion)
+    return episode_posterior(
+        episodes, [WatchedLimit("y", 110, 1, 10, years)], {"y": 100}, dispersion
+    )
 
 
 @pytest.mark.parametrize("censored", [False, True])
