@@ -15,7 +15,7 @@ from riskcore.report import chapters, formats, indicators
 from riskcore.report.assets import Assets
 from riskcore.report.branding import Branding
 from riskcore.report.names import Names
-from riskcore.report.template_names import CHAPTERS, CHARTS, SUMMARY
+from riskcore.report.template_names import CHAPTERS, CHARTS, SUMMARY, amended
 from riskcore.results import Result
 
 _PLAIN_PACKAGES = {"builtins", "datetime", "jinja2", "markupsafe", "riskcore", "types"}
@@ -41,8 +41,9 @@ def _headings(html: str) -> list[tuple[str, str, str]]:
 def environment(result: Result, assets: Assets, branding: Branding) -> Environment:
     """Build the environment for one report, with the site's overrides before the templates."""
     standard = FileSystemLoader(shipped("templates"))
+    overrides = {name: amended(text) for name, text in branding.templates.items()}
     templates = _Sandbox(
-        loader=ChoiceLoader([DictLoader(branding.templates), standard]),
+        loader=ChoiceLoader([DictLoader(overrides), standard]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

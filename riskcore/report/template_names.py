@@ -1,7 +1,8 @@
 """The helpers that templates call, under the names that release 0.1.0 gave them.
 
 Sites keep template overrides, and `reproduce` runs the archived ones again. The names on the left
-therefore stay, with their keyword arguments, whatever the code on the right is called.
+therefore stay, with their keyword arguments, whatever the code on the right is called. Passages
+that overrides copied from that release, and that have become untrue, are amended.
 """
 
 from types import SimpleNamespace
@@ -112,3 +113,30 @@ CHARTS = SimpleNamespace(
         course=profile.key_variable,
     ),
 )
+
+# In 0.1.0 every verdict was on money and on the month's own data, and none was withheld.
+_AMENDMENTS = {
+    "{% if not result.verdict %}No tolerance is set to judge it against.": (
+        "{% if result.verdict_withheld %}Too much of the month is unknown to give a verdict.\n"
+        "{% elif not result.verdict %}No tolerance is set to judge it against."
+    ),
+    "{% if not running %}Nothing ran this month, so there is no yearly rate to judge.": (
+        '{% if not result.verdict_withheld and not result.units|selectattr("is_judged")|list %}'
+        "Nothing ran this month, so there is nothing to judge."
+    ),
+    '{% if result.verdict and result.verdict != here and result.verdict != "acceptable" %}': (
+        '{% if result.verdict and summary.verdict_cause(result) == "fatalities" %}'
+        "The risk to life sets the verdict. A year would cost <b>{{ yearly }}</b>.\n"
+        '{% elif result.verdict and result.verdict != here and result.verdict != "acceptable" %}'
+    ),
+    "At this rate a year would cost": "At the risk level, a year would cost",
+    '" At this rate, " ~ result.annual': '" At the risk level, " ~ result.annual',
+    "The yearly rate is likely to lie": "The risk level is likely to lie",
+}
+
+
+def amended(override: str) -> str:
+    """Correct what a copy of 0.1.0's summary.html would say untruly of today's results."""
+    for passage, amendment in _AMENDMENTS.items():
+        override = override.replace(passage, amendment)
+    return override

@@ -110,6 +110,26 @@ def test_an_override_can_still_put_names_for_ids(study):
     )
 
 
+def test_the_first_releases_summary_says_nothing_untrue_as_an_override(make_result):
+    old = (Path(__file__).parent / "released/summary-0.1.0.html").read_text(encoding="utf-8")
+
+    def page(result):
+        html = html_of(result, templates={"sections/summary.html": old})
+        return text_of(html.partition("</section>")[0])
+
+    withheld = make_result()
+    assert withheld.verdict_withheld
+    assert "Too much of the month is unknown to give a verdict." in page(withheld)
+    assert "No tolerance" not in page(withheld)
+    assert "At this rate" not in page(withheld)
+    assert "No tolerance is set" in page(make_result(tolerance=None))
+    lives = {"acceptable": 1e-9, "tolerable": 1e-8}
+    bands = {"acceptable": 1e9, "tolerable": 1e10, "fatalities": lives}
+    on_lives = page(make_result(tolerance=None, site={"tolerance": bands}))
+    assert "The risk to life sets the verdict." in on_lives
+    assert "their own" not in on_lives
+
+
 def test_a_notice_is_printed_as_written_even_by_an_override(study):
     text = "'system' must be 'fuel_trip', and holds heater_outlet 2025-01-02 only."
     result = warned(study, text)
