@@ -184,8 +184,8 @@ class Source(TableSource):
     """Further numbers or words that stand for no value."""
     unit_factors: dict[Name, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
     """For a tag with several units or marks beside its numbers: what each multiplies them by."""
-    overlap: Literal["all"] | Duration = timedelta(days=7)
-    """Of a database or PI: how much before a new month is read again. The rest was kept."""
+    overlap: Literal["all"] | Duration = "all"
+    """Of a database or PI: read only this much before a new month again, and keep the rest."""
     sentinels: bool = True
     """Whether well-known stand-ins such as -9999 and 1e30 mean no value."""
     hold: Duration | None = None

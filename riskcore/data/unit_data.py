@@ -6,7 +6,8 @@ The same data gives the same bytes, so a month that recurs in later reports is s
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 from riskcore.data.signals import SignalTags
 from riskcore.data.time import microseconds, months
 from riskcore.results.quality import DataQuality
+from riskcore.results.record import Notice
 
 _TABLES = ("windows", "mean", "minimum", "maximum")
 _CONTENTS = "data.json"
@@ -53,6 +55,14 @@ class UnitData:
     """Only in data that was just read. The barriers' records keep what was made of them."""
     has_older: bool = False
     """Whether the source may hold samples from before these. It is not stored."""
+    supplies: tuple[datetime, datetime] | None = None
+    """Only in a copy from an earlier report: the time for which it stands in for the source."""
+
+    def with_notices(self, notices: list[Notice]) -> "UnitData":
+        """Return the data with further notices on its quality."""
+        added = [notice for notice in notices if notice not in self.quality.notices]
+        quality = self.quality.model_copy(update={"notices": [*self.quality.notices, *added]})
+        return replace(self, quality=quality)
 
 
 def pack(data: UnitData) -> dict[str, bytes]:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from riskcore.config import Site, Unit
-from riskcore.data.unit_data import unpack
 from riskcore.period import Period
 from riskcore.pipeline.frames import SiteLike, site_with_frames
 from riskcore.pipeline.job import Failure, raise_failures
 from riskcore.pipeline.published_months import PublishedData
 from riskcore.pipeline.source_data import SourceData, pull_unit
 from riskcore.pipeline.stages import one_thread, train
+from riskcore.pipeline.supplied import with_supplied
 from riskcore.pipeline.validate import check_settings
 from riskcore.results import Result
 from riskcore.results.change import IssuedReport
@@ -19,6 +19,7 @@ from riskcore.results.site import NotAssessed
 from riskcore.risk.aggregation import assess_site
 from riskcore.risk.assessment import assess_unit
 from riskcore.risk.change.attribution import compare_unit
+from riskcore.risk.deviation import TrainedDeviationModel
 from riskcore.risk.inputs import UnitInputs, UnitRecords
 from riskcore.risk.unit_result import Assessment
 
@@ -87,12 +88,12 @@ def learned_inputs(
     read: SourceData,
     records: UnitRecords,
     published: PublishedData | None,
+    model: TrainedDeviationModel | None = None,
 ) -> UnitInputs:
-    """Add to what was pulled the model learned from it, and the months that only reports have."""
-    model = train(unit, period, read.data, records)
-    months = published.better_months(unit, period, read.copies) if published else {}
-    older = [*read.copies[1:], *map(unpack, months.values())]
-    return UnitInputs(read.data, records, model, older)
+    """Add to what was pulled its `model`, learned unless given, and what earlier reports supply."""
+    model = model or train(unit, period, read.data, records)
+    supplied = published.supply(unit, period, read.copies, records) if published else {}
+    return with_supplied(UnitInputs(read.data, records, model, read.copies[1:]), supplied)
 
 
 def add_up(

@@ -7,7 +7,7 @@ inputs/                     All that the report is computed from; the archive ke
   earlier/<period>.json     The results that the report compares itself with
   units/<id>/data/          The cleaned historian data
   units/<id>/older/         The key variables over all pooled months, if the source has more
-  units/<id>/published/     Months that the source lacks, copied from earlier reports
+  units/<id>/published/     Time that the source no longer reaches, copied from earlier reports
   units/<id>/pulled/        Barrier models and logs
   units/<id>/model/         The learned model
   units/<id>/restated/      The data and logs on the previous report's assumptions, if edited
@@ -108,29 +108,20 @@ class InputFolder:
         records = UnitRecords.model_validate(self.work.get(f"{self.path}/pulled"))
         return unpack(self.work.read(f"{self.path}/data")), records
 
-    def save_published(self, months: Mapping[str, Mapping[str, bytes]]) -> bool:
-        """Keep the packed data of published months, by period. Tell whether that changed them."""
-        files = {
-            f"{month}/{name}": content
-            for month in months
-            for name, content in months[month].items()
-        }
+    def save_published(self, files: Mapping[str, bytes]) -> bool:
+        """Keep what earlier reports supply. Tell whether that changed it."""
         if files == self.work.read(f"{self.path}/published"):
             return False
         self.work.remove(f"{self.path}/published")
         self.work.write(f"{self.path}/published", files)
         return True
 
-    def load_older(self, *, published: bool = True) -> list["UnitData"]:
-        """Return the source's older months, and then those from published reports."""
+    def load_older(self) -> list["UnitData"]:
+        """Return the source's longer copy of the key variables, if there is one."""
         from riskcore.data.unit_data import unpack
 
-        packs = {"older": self.work.read(f"{self.path}/older")}
-        files = self.work.read(f"{self.path}/published") if published else {}
-        for path in sorted(files):
-            month, _, name = path.partition("/")
-            packs.setdefault(month, {})[name] = files[path]
-        return [unpack(each) for each in packs.values() if each]
+        files = self.work.read(f"{self.path}/older")
+        return [unpack(files)] if files else []
 
     def save_model(self, trained: "TrainedDeviationModel") -> None:
         self.work.put(f"{self.path}/model", trained.model_dump(mode="json"))
@@ -141,9 +132,12 @@ class InputFolder:
         return TrainedDeviationModel.model_validate(self.work.get(f"{self.path}/model"))
 
     def load(self) -> "UnitInputs":
+        """Return all the inputs, joined with what earlier reports supplied."""
+        from riskcore.pipeline.supplied import with_supplied
         from riskcore.risk.inputs import UnitInputs
 
-        return UnitInputs(*self.load_pulled(), self.load_model(), self.load_older())
+        inputs = UnitInputs(*self.load_pulled(), self.load_model(), self.load_older())
+        return with_supplied(inputs, self.work.read(f"{self.path}/published"))
 
     def remove(self) -> None:
         self.work.remove(self.path)
@@ -157,7 +151,7 @@ class Job:
     period: Period
     work: Workspace
     archive: str | None = None
-    """Where live sources' samples are kept for next month. Without it, all is read."""
+    """Where samples are kept for a source's `overlap`. Without it, all is read."""
 
     def __str__(self) -> str:
         return f"{self.site.id} {self.period}"

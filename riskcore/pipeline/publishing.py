@@ -26,6 +26,7 @@ from riskcore.archive.versions import versions
 from riskcore.errors import InputError, UnavailableError
 from riskcore.period import Period
 from riskcore.pipeline.job import Failure, Job, raise_failures
+from riskcore.pipeline.stages import read_again_if_stale
 from riskcore.pipeline.validate import signer_of
 from riskcore.results import Result
 from riskcore.results.change import IssuedReport
@@ -71,6 +72,7 @@ def draft_report(job: Job, archive: str) -> Draft:
     from riskcore.pipeline.published_months import pool_published_months
     from riskcore.pipeline.restatement import load_previous_results, site_result
 
+    read_again_if_stale(job)
     failures = collect_failures(job)
     pool_published_months(job, archive)
     load_previous_results(job, earlier_results(archive, job.site.id, job.period, COMPARED_MONTHS))

@@ -86,9 +86,10 @@ def _restatement(job: Job, unit: Unit, old: IssuedUnit, method: int) -> Restatem
     folder = job.restated_inputs(unit.id) if demands_differ(old.assumptions, unit) else own
     if process is None or not folder.has_data:
         return None
-    data, records = folder.load_pulled()
-    if unit.signals and folder is not own:  # only the unit as it is has read its bypasses
-        records = records.model_copy(update={"barriers": own.load_pulled()[1].barriers})
+    inputs = own.load()
+    data, records = (inputs.historian, inputs.records) if folder is own else folder.load_pulled()
+    if unit.signals:  # only the unit as it is has read its bypasses
+        records = records.model_copy(update={"barriers": inputs.records.barriers})
     if any(variable.tag not in data.columns for variable in process.key_variables.values()):
         process = restated(unit, old.assumptions, new_tags=True) or process  # as it was read
-    return Restatement(process, [data, *own.load_older()], records)
+    return Restatement(process, [data, *inputs.older], records)

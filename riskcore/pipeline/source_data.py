@@ -10,7 +10,7 @@ from riskcore.data.sources.kept_samples import SampleStore
 from riskcore.data.unit_data import UnitData
 from riskcore.errors import InputError
 from riskcore.period import Period
-from riskcore.results.notices import SUBSTITUTED
+from riskcore.results.notices import NOT_READ_AGAIN, SUBSTITUTED
 from riskcore.risk.inputs import UnitRecords, pull_records, with_operation
 from riskcore.risk.no_source import no_data
 from riskcore.risk.pooling import pooled_months, with_pooled_history
@@ -65,7 +65,8 @@ def read_source(
         older = pull_month(with_pooled_history(process, period), period, store("older"))
     except InputError as error:  # a fault in old data must not stop this month's report
         return SourceData(data, older_unreadable=error.cause)
-    return SourceData(_with_older_edits(data, older), older)
+    not_read = [notice for notice in older.quality.notices if notice.code == NOT_READ_AGAIN.code]
+    return SourceData(_with_older_edits(data, older).with_notices(not_read), older)
 
 
 def _with_older_edits(data: UnitData, older: UnitData) -> UnitData:

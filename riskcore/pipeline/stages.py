@@ -16,11 +16,17 @@ from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
 from riskcore.period import Period
 from riskcore.pipeline.job import Failure, InputFolder, Job
+from riskcore.pipeline.sample_stores import (
+    drop_stale_samples,
+    may_use_kept_samples,
+    sample_store,
+    states_overlap,
+)
 from riskcore.pipeline.validate import check_settings, check_site
-from riskcore.pipeline.workspace import Workspace
-from riskcore.storage import open_storage
+from riskcore.results.notices import NOT_READ_AGAIN
 
 if TYPE_CHECKING:
+    from riskcore.data.sources.kept_samples import SampleStore
     from riskcore.data.unit_data import UnitData
     from riskcore.pipeline.source_data import SourceData
     from riskcore.risk.deviation import TrainedDeviationModel
@@ -39,6 +45,7 @@ def prepare(job: Job) -> None:
     for unit in job.site.units:
         check_settings(unit)
     job.save_site(check_site(job.site))
+    drop_stale_samples(job)  # now, since the months of one run may be read side by side
     logger.info("%s: prepared; units: %d", job, len(job.site.units))
 
 
@@ -96,16 +103,24 @@ UNIT_STAGES: dict[str, Callable[[Job, str], object]] = {
 """In order, under the names that users' copies of the DAG file pass."""
 
 
+def read_again_if_stale(job: Job) -> None:
+    """Redo the units that used kept samples, if a revision or a withdrawal has come since."""
+    if may_use_kept_samples(job):
+        return
+    for unit in filter(states_overlap, job.site.units):
+        notices = job.load_result(unit.id).notices if job.has_result(unit.id) else []
+        if any(notice.code == NOT_READ_AGAIN.code for notice in notices):
+            drop_stale_samples(job)
+            for stage in UNIT_STAGES.values():
+                stage(job, unit.id)
+
+
 def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder) -> "Pulled":
     """Read data and records into `folder`. `process` is the unit, or an earlier version of it."""
-    from riskcore.data.sources.kept_samples import SampleStore
     from riskcore.pipeline.source_data import pull_unit
 
-    def store(part: str) -> SampleStore | None:
-        if job.archive is None or process is not unit or not unit.has_source or unit.source.path:
-            return None
-        kept = Workspace.within(job.archive, f"_samples/{job.site.id}/{unit.id}/{part}")
-        return SampleStore(open_storage(kept.root, durable=False), job.period)
+    def store(part: str) -> "SampleStore | None":
+        return sample_store(job, unit, part) if process is unit else None
 
     watch = Stopwatch()
     read, records = pull_unit(process, unit, job.period, store)

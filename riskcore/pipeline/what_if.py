@@ -1,7 +1,6 @@
 """Assesses a unit as it is and with a change, in memory, and publishes nothing."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from riskcore.config import Site, Unit
 from riskcore.config.deviation import DeviationKeys
@@ -36,13 +35,13 @@ def assess_change(
         on_step("as it is")
         read, records = pull_unit(before, before, period)
         inputs = learned_inputs(before, period, read, records, published)
-        barriers = build_barriers(before, period, records.barriers)
+        barriers = build_barriers(before, period, inputs.records.barriers)
         as_it_is = unit_risk(site, before, inputs, barriers)
 
         on_step("with the change")
         if _data_settings(before) == _data_settings(after):
             records = read.completed(pull_records(after, after, period), after, period)
-            inputs = replace(inputs, records=records)
+            inputs = learned_inputs(after, period, read, records, published, inputs.deviation_model)
             barriers = as_it_is.level.barriers  # with what the episodes showed of them
         else:
             inputs = learned_inputs(after, period, *pull_unit(after, after, period), published)

@@ -119,6 +119,10 @@ TEXT_BESIDE_NUMBER = NoticeKind("text_beside_number", "either", Rank.DOUBTFUL)
 """Numbers with text beside them were left out. A note if the site file does not name the tag."""
 OLDER_MONTHS_UNREADABLE = NoticeKind("older_months_unreadable", "warning", Rank.DOUBTFUL)
 """The source's older months could not be read, so the risk level lacks them."""
+REPORTED_MONTHS_LOST = NoticeKind("reported_months_lost", "warning", Rank.DOUBTFUL)
+"""A month that has a report now has no data, so the risk level lacks it."""
+NOT_READ_AGAIN = NoticeKind("not_read_again", "warning", Rank.CONTEXT)
+"""The source states an `overlap`, and the months before it were not read again."""
 
 # Screening the samples
 

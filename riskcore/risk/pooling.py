@@ -7,7 +7,7 @@ limits, horizon and method.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,7 @@ from riskcore.risk.record import OperatingRecord, VariableRecord, key_limits, ru
 MAX_POOLED_MONTHS = 36
 """Long enough for a steady level at one episode a year, and a whole number of years."""
 MIN_GAIN = 0.05
-"""Another copy of a month is used only if it accounts for this much more of it. A smaller
-difference is taken for a correction at the source."""
+"""The source's longer reading is used for a month only if it accounts for this much more of it."""
 _MIN_OLDER_WINDOW = timedelta(minutes=10)  # older months need their windows only for coverage
 
 
@@ -89,21 +88,16 @@ def accounted_share(unit: DeviationKeys, data: UnitData, month: Period) -> float
     return float(seconds.sum()) / month.length.total_seconds()
 
 
-def is_better_copy(share: float, preferred_share: float) -> bool:
-    """Tell whether a copy accounts for enough of a month to replace the preferred one."""
-    return share >= preferred_share + MIN_GAIN or share > preferred_share == 0
-
-
-def best_copy(unit: DeviationKeys, copies: Sequence[UnitData], month: Period) -> tuple[int, float]:
-    """Return the position of the copy to use for a month, and the share that it accounts for."""
+def best_copy(unit: DeviationKeys, copies: Sequence[UnitData], month: Period) -> int:
+    """Return the position of the reading of the source to use for a month."""
     best = 0
     share = accounted_share(unit, copies[0], month)
     for position, copy in enumerate(copies[1:], start=1):
-        other = accounted_share(unit, copy, month)
-        if is_better_copy(other, share):
+        other = 0.0 if copy.supplies else accounted_share(unit, copy, month)
+        if other >= share + MIN_GAIN or other > share == 0:
             best = position
             share = other
-    return best, share
+    return best
 
 
 def pool_data(
@@ -112,14 +106,15 @@ def pool_data(
     copies: Sequence[UnitData],
     logged: Sequence[tuple[float, float]] | None,
 ) -> PooledData:
-    """Join the best copy of each month, from the first that has data up to `period`.
+    """Join the copies, from the first month that has data up to `period`.
 
     Parameters
     ----------
     unit : DeviationKeys
     period : Period
     copies : sequence of UnitData
-        In order of preference. The first is the data that the report has just read.
+        The first is the data that the report has just read. One from an earlier report is used
+        for just the time that it `supplies`.
     logged : sequence of (start, end), or None
         The plant's log of abnormal periods [s since 1970]; None if it keeps none. No month is
         pooled from before both the log's first entry and the last twelve months, since the log
@@ -133,10 +128,7 @@ def pool_data(
     if logged is not None:
         log_start = min([period.shifted(-12).start.timestamp(), *(start for start, _ in logged)])
         months = [month for month in months if month.end.timestamp() > log_start]
-    stretches = []
-    for position, run in groupby(months, lambda month: best_copy(unit, copies, month)[0]):
-        own = list(run)
-        stretches.append(_Stretch(copies[position], own[0].start, own[-1].end))
+    stretches = _stretches(unit, copies, months)
     stops = [stop.span(period.timezone) for stop in unit.shutdowns]
     shutdowns = merge(np.array([(start.timestamp(), end.timestamp()) for start, end in stops]))
 
@@ -180,7 +172,7 @@ def operating_record(unit: DeviationKeys, pooled: PooledData) -> OperatingRecord
 
 @dataclass(frozen=True)
 class _Stretch:
-    """Months in a row that are taken from one copy of the data."""
+    """Time that is taken from one copy of the data."""
 
     data: UnitData
     start: datetime
@@ -188,6 +180,26 @@ class _Stretch:
 
     def of(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame.iloc[_rows(frame, self.start, self.end)]
+
+
+def _stretches(
+    unit: DeviationKeys, copies: Sequence[UnitData], months: list[Period]
+) -> list[_Stretch]:
+    """Cut the months into stretches: those that earlier reports supply, and the source's."""
+    spans = {position: copy.supplies for position, copy in enumerate(copies) if copy.supplies}
+    cuts = {time for span in spans.values() for time in span}
+    parts = []
+    for month in months:
+        from_source = best_copy(unit, copies, month)
+        inner = sorted(time for time in cuts if month.start < time < month.end)
+        for start, end in pairwise([month.start, *inner, month.end]):
+            supplying = (position for position, (a, b) in spans.items() if a <= start < b)
+            parts.append((next(supplying, from_source), start, end))
+    stretches = []
+    for position, run in groupby(parts, lambda part: part[0]):
+        _, starts, ends = zip(*run, strict=True)
+        stretches.append(_Stretch(copies[position], starts[0], ends[-1]))
+    return stretches
 
 
 def _rows(frame: pd.DataFrame, start: datetime, end: datetime) -> slice:
@@ -201,21 +213,35 @@ def _samples_of(unit: DeviationKeys, data: UnitData, name: str) -> pd.DataFrame 
 
 
 def _windows(unit: DeviationKeys, stretch: _Stretch) -> pd.DataFrame:
+    """Return a stretch's windows. One that lies across its start or its end is cut there."""
     data = stretch.data
-    windows = stretch.of(data.windows).assign(probability=np.nan)
+    starts = unix_seconds(data.windows.index)
+    length = data.windows["length"].to_numpy()
+    before = np.maximum(stretch.start.timestamp() - starts, 0)
+    inside = np.minimum(stretch.end.timestamp() - starts, length) - before
+    rows = inside > 1e-3
+    windows = data.windows[rows].assign(length=inside[rows], probability=np.nan)
+    windows["excluded"] = windows["excluded"].clip(upper=windows["length"])
+    is_cut = inside[rows] < length[rows]
+    running = windows["length"] - windows["excluded"]
+    windows["covered"] = windows["covered"].clip(upper=running.where(is_cut))
     if column := data.columns.get(unit.deviation.tag or ""):
-        given = stretch.of(data.mean)[column]
+        given = data.mean[column][rows]
         windows["probability"] = given.where(given.between(0, 1) & (windows["covered"] > 0))
-    return windows
+    return windows.set_axis(windows.index.where(windows.index >= stretch.start, stretch.start))
 
 
 def _joined(
     unit: DeviationKeys, stretches: list[_Stretch], name: str, shutdowns: FloatArray
 ) -> pd.DataFrame:
     parts = []
+    supplied_until = max((each.end for each in stretches if each.data.supplies), default=None)
     for stretch in stretches:
         if (frame := _samples_of(unit, stretch.data, name)) is None:
             continue
+        if stretch.data.supplies:  # no old reading holds on into the source's time
+            until = frame["until"]
+            frame = frame.assign(until=until.where(until < supplied_until, supplied_until))
         start = stretch.start
         held = frame[(frame.index < start) & (frame["until"] > start)]  # into the first month
         parts += [held.set_axis(held.index.where(held.index >= start, start)), stretch.of(frame)]

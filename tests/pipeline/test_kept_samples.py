@@ -1,5 +1,6 @@
 """A month that reads only new rows from its database, against one that reads them all."""
 
+import json
 import sqlite3
 
 import numpy as np
@@ -12,6 +13,7 @@ from riskcore.period import Period
 from riskcore.pipeline import stages
 from riskcore.pipeline.job import Job
 from riskcore.pipeline.workspace import Workspace
+from tests.pipeline.runs import run
 from tests.sites import write_site
 
 FEBRUARY = pd.Timestamp("2025-02-01", tz="UTC")
@@ -42,8 +44,8 @@ class Plant:
             database.execute(statement)
 
     def inputs(self, month, archive="archive", source=None, **unit):
-        """Every stored input of the month, from which alone its result follows."""
-        source = {"url": "sqlite:///plant.db", "table": "samples"} | (source or {})
+        """Every stored input of the month, less the warning that some were not read again."""
+        source = {"url": "sqlite:///plant.db", "table": "samples", "overlap": "7d"} | (source or {})
         path = write_site(
             self.folder, source=source, **{"other_tags": "all", "window": "2h"} | unit
         )
@@ -52,8 +54,15 @@ class Plant:
         job = Job(
             load_site(path), Period(2025, month), work, archive and str(self.folder / archive)
         )
+        stages.prepare(job)
         stages.pull(job, "u")
-        return dict(job.all_inputs())
+        inputs = dict(job.all_inputs())
+        self.is_warned = b"not_read_again" in inputs["units/u/data/data.json"]
+        for name in [name for name in inputs if name.endswith("/data.json")]:
+            inputs[name] = json.loads(inputs[name])
+            notices = inputs[name]["quality"]["notices"]
+            notices[:] = [notice for notice in notices if notice["code"] != "not_read_again"]
+        return inputs
 
     @property
     def read_everything(self):
@@ -61,9 +70,10 @@ class Plant:
 
 
 @pytest.fixture
-def plant(tmp_path, monkeypatch, request):
+def plant(tmp_path, monkeypatch, request, blank_pages):
     made = Plant(tmp_path, monkeypatch, getattr(request, "param", False))
     made.inputs(2)
+    run(tmp_path / "site.yaml", tmp_path / "archive", "2025-02")
     return made
 
 
@@ -71,6 +81,7 @@ def plant(tmp_path, monkeypatch, request):
 def test_a_new_month_reads_its_overlap_alone_and_stores_the_same_bytes(plant):
     quick = plant.inputs(3)
     assert set(plant.starts) == {pd.Timestamp("2025-02-22", tz="UTC")}
+    assert plant.is_warned
     assert any("/older/" in name for name in quick)
     assert quick == plant.inputs(3, archive=None)
 
@@ -120,4 +131,5 @@ def test_any_doubt_reads_everything(plant, fault):
         plant.execute("UPDATE samples SET u = 1 WHERE time BETWEEN '2025-01' AND '2025-02-23'")
     doubted = plant.inputs(3)
     assert plant.read_everything
+    assert plant.is_warned  # since the older months' key variable raised no doubt
     assert doubted == plant.inputs(3, archive=None)

@@ -58,9 +58,12 @@ def read_month(source: Source, request: Request, store: SampleStore | None) -> I
             pass
         if not (kept and reading and kept.complete(reading)):
             stack.close()
+            kept = None
             reading = stack.enter_context(read(source, request))
         if store:
             store.keep(source, reading)
+        if kept:
+            reading.notice(kept.notice)
         yield reading
 
 

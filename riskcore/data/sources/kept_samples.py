@@ -1,4 +1,4 @@
-"""Keeps a live source's raw samples from one month to the next, so that only new ones are read.
+"""Keeps the raw samples of a source with an `overlap`, so that next month reads only new ones.
 
 Raw samples are kept, not cleaned ones, so all that follows the reading runs as after a full read.
 Whatever casts doubt on them leads to a full read.
@@ -16,14 +16,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import ValidationError
 
+from riskcore._text import date_in_words
 from riskcore._typing import FloatArray
 from riskcore.config.sources import Source
 from riskcore.data.parsing.status_codes import positions
 from riskcore.data.reading import Reading, Request, digest_samples
-from riskcore.data.time import DAY, Times, microseconds
+from riskcore.data.time import DAY, Times, microseconds, to_local
 from riskcore.period import Period
+from riskcore.results.notices import NOT_READ_AGAIN
 from riskcore.results.quality import IgnoredInput
-from riskcore.results.record import Record
+from riskcore.results.record import Notice, Record
 from riskcore.storage import Storage
 
 logger = logging.getLogger(__name__)
@@ -41,6 +43,7 @@ class _Index(Record):
 
     settings: str
     """The digest of all that decides which samples a request gives, apart from its times."""
+    changes: int
     start: int
     tags: dict[str, _KeptTag]
     words: list[str]
@@ -54,18 +57,22 @@ class SampleStore:
 
     storage: Storage
     period: Period
+    changes: int
+    """How many reports and withdrawals the site's ledger held before the reading."""
 
     def last_month(self, source: Source, request: Request) -> "KeptSamples | None":
         """Return last month's samples, if they can stand in for the start of this request.
 
-        A month that is run again finds its own instead, and is read in full.
+        They cannot if the ledger has gained anything since but the report that they were read for.
         """
-        if source.path or source.overlap == "all":
+        if source.overlap == "all":
             return None
         folder = str(self.period.shifted(-1))
         try:
             index = _Index.model_validate_json(self.storage.read(f"{folder}/{_INDEX}") or b"")
         except (OSError, ValidationError):
+            return None
+        if index.changes + 1 != self.changes:
             return None
         cut = microseconds(self.period.start) - microseconds(source.overlap)
         if index.settings != _settings(source, request) or not index.start <= request.start < cut:
@@ -76,7 +83,7 @@ class SampleStore:
         """Replace what is kept with a reading, unless that raised a doubt."""
         try:
             self.storage.remove("")
-            if not (source.path or source.overlap == "all" or reading.notices):
+            if not reading.notices:
                 self._write(source, reading)
         except OSError as error:  # it only saves time
             logger.warning("The samples could not be kept for next month: %s", error)
@@ -89,6 +96,7 @@ class SampleStore:
             tags[tag] = _KeptTag(unit=reading.tags.units[tag], sha256=_sha256(content))
         index = _Index(
             settings=_settings(source, reading.request),
+            changes=self.changes,
             start=reading.request.start,
             tags=tags,
             words=reading.buffer.status_codes.texts,
@@ -136,6 +144,16 @@ class KeptSamples:
         recent.decisions, recent.ignored = self.index.decisions, dict.fromkeys(self.index.ignored)
         recent.inputs = [digest_samples(each.name, recent) for each in recent.inputs]
         return compared > 0
+
+    @property
+    def notice(self) -> Notice:
+        """The warning of a report that uses these samples."""
+        day = date_in_words(to_local(self.cut, self.request.timezone))
+        return NOT_READ_AGAIN(
+            f"Older months were not read again: the samples from before {day} were kept from "
+            "earlier runs, so a later correction to them is not in these figures. Running the "
+            "month again reads everything."
+        )
 
     def _read_alike(self, recent: Reading) -> bool:
         index, units = self.index, recent.tags.units
