@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
@@ -60,7 +61,8 @@ def plan(
     """Check each site file and prepare its workspaces. A bad one does not stop the others.
 
     Unless the month was asked for, by name or by a backfill, a site's missed months and its recent
-    incomplete ones are planned with it. Notices of bad files, and warnings, are sent at once.
+    incomplete ones are planned with it, as far as Airflow's limit on mapped tasks allows. Notices
+    of bad files, and warnings, are sent at once.
 
     Parameters
     ----------
@@ -81,9 +83,12 @@ def plan(
     """
     from riskcore.notify.messages import about_failure
     from riskcore.scheduling.jobs import JobRecord
+    from riskcore.scheduling.map_limit import fit_to_limit, max_map_length
     from riskcore.scheduling.notices import try_to_send
 
-    planned, warnings = Plan(units=[], refused={}), []
+    planned = Plan(units=[], refused={})
+    prepared = []
+    warnings = []
     wanted = {site_id.casefold() for site_id in only}
     seen: dict[str, Path] = {}
     unreadable: dict[Path, str] = {}
@@ -100,14 +105,19 @@ def plan(
             if (other := seen.setdefault(site.id.casefold(), path)) != path:
                 raise site.error(f"{other.name} has the id '{site.id}' too.", "Change one.", "id")
             with credentials(record.text, look_up):
-                units, site_warnings = _plan_site(fleet, run_id, month, site, record)
+                months, site_warnings = _plan_site(fleet, run_id, month, site, record)
         except UnavailableError:  # the archive is out of reach for every site; retry
             raise
         except Exception as error:
             planned["refused"][str(path)] = str(error) or repr(error)
         else:
-            planned["units"] += units
+            prepared += months
             warnings += site_warnings
+    fitted = fit_to_limit(prepared, max_map_length())
+    for _, of_site in groupby(fitted.months, lambda each: each.job.site.id):
+        planned["units"] += _record_site(fleet, run_id, list(of_site))
+    planned["refused"] |= fitted.refused
+    warnings += fitted.warnings
     absent = wanted - seen.keys()
     for path, cause in unreadable.items():
         stated = (stated_id(path) or "").casefold()
@@ -129,14 +139,14 @@ def plan(
 
 def _plan_site(
     fleet: Fleet, run_id: str, month: Callable[[str], Period], site: "Site", record: "JobRecord"
-) -> tuple[list[UnitReference], list["Message"]]:
-    """Prepare a workspace for each of a site's months. Returns their units, and any warnings."""
+) -> tuple[list["OpenedJob"], list["Message"]]:
+    """Prepare a workspace for each of a site's months. Returns them in order, and any warnings."""
     from riskcore.notify.messages import about_warning
     from riskcore.pipeline.job import Job
     from riskcore.pipeline.stages import prepare
     from riskcore.pipeline.validate import signer_of
     from riskcore.pipeline.workspace import Workspace
-    from riskcore.scheduling.jobs import RECORD, PlannedMonth
+    from riskcore.scheduling.jobs import OpenedJob
 
     warnings = []
     if (signer := signer_of(site)) and (text := signer.expiry_warning()):
@@ -149,13 +159,21 @@ def _plan_site(
         earlier, texts = _earlier_months(fleet, site, record, last)
         records = earlier | (records if month.is_due else {})
         warnings += [about_warning(site.id, what, text) for what, text in texts.items()]
-    jobs = []
+    prepared = []
     for period, own in sorted(records.items()):
         work = Workspace.within(fleet.archive, f"{site.id}-{period}-{_short(run_id)}")
         work.remove()
-        jobs.append(Job(own.site(), period, work))
-        prepare(jobs[-1])
-        logger.info("%s: planned (%s)", jobs[-1], own.purpose)
+        job = Job(own.site(), period, work, fleet.archive)
+        prepare(job)
+        prepared.append(OpenedJob(job, own))
+    return prepared, warnings
+
+
+def _record_site(fleet: Fleet, run_id: str, prepared: list["OpenedJob"]) -> list[UnitReference]:
+    """Note in the workspace of each of a site's months how it is to be run. Returns their units."""
+    from riskcore.scheduling.jobs import RECORD, PlannedMonth
+
+    jobs = [each.job for each in prepared]
     months = [
         PlannedMonth(period=str(job.period), work=str(job.work.root), units=len(job.site.units))
         for job in jobs
@@ -165,13 +183,16 @@ def _plan_site(
         "archive": fleet.archive,
         "run_work": str(run_workspace(fleet, run_id).root),
     }
-    for job in jobs:
-        job.work.put(RECORD, records[job.period].model_copy(update=shared).model_dump(mode="json"))
+    for each in prepared:
+        each.job.work.put(RECORD, each.record.model_copy(update=shared).model_dump(mode="json"))
+        logger.info("%s: planned (%s)", each.job, each.record.purpose)
     return [
-        UnitReference(site=site.id, unit=unit.id, period=str(job.period), work=str(job.work.root))
+        UnitReference(
+            site=job.site.id, unit=unit.id, period=str(job.period), work=str(job.work.root)
+        )
         for job in jobs
         for unit in job.site.units
-    ], warnings
+    ]
 
 
 def _earlier_months(

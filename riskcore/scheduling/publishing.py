@@ -12,6 +12,7 @@ from riskcore.pipeline.publishing import Draft, draft_report, issue
 from riskcore.scheduling.catch_up import late_data_matters, lost_data
 from riskcore.scheduling.credentials import LookUp, credentials
 from riskcore.scheduling.jobs import OpenedJob, open_month
+from riskcore.scheduling.map_limit import SETTING
 from riskcore.storage import open_storage, translate_storage_errors
 
 logger = logging.getLogger(__name__)
@@ -19,6 +20,10 @@ logger = logging.getLogger(__name__)
 _RECEIPT = "run/receipt"
 _ERROR = "run/error"
 _UNREVISED = "run/unrevised"
+_UNEXPLAINED = (
+    f"See the logs of the run's tasks. If 'list_units' failed, the API server's {SETTING} is lower "
+    "than the workers'."
+)
 _REMARKS = {
     "due": [],
     "missed": ["This report is late: no earlier run published it."],
@@ -111,7 +116,7 @@ def outcome_of(opened: OpenedJob) -> MonthOutcome:
     errors = receipt.pop("errors") if receipt else {}
     messages = about_report(receipt) if receipt else []  # in case the task that sends them failed
     if error or not (receipt or job.work.exists(_UNREVISED)):
-        trouble = "No report was published.\n" + (error or "See the logs of the run's tasks.")
+        trouble = "No report was published.\n" + (error or _UNEXPLAINED)
     elif errors:
         lines = [f"Unit {key} was not assessed. {text}" for key, text in errors.items()]
         trouble = "\n".join(["The report is incomplete.", *lines])

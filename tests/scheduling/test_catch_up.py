@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+import riskcore
 from riskcore.archive.reviewing import approve, withdraw
 from riskcore.archive.verification import verify
 from riskcore.errors import InputError, UnavailableError
@@ -257,3 +258,31 @@ def test_a_wrong_password_is_tried_once_for_all_units(plant, monkeypatch):
     with pytest.raises(InputError, match="refused the account"):
         for reference in planned["units"]:
             tasks.publish_if_last(reference, plant.fleet, no_connection)
+
+
+def test_past_the_map_limit_due_months_come_first_and_the_setting_is_named(plant, monkeypatch):
+    plant.run("2025-01")
+    write_site(plant.folder / "t", plant.data, {"id": "t", "units": [unit(), unit(id="v")]})
+    monkeypatch.setattr("riskcore.scheduling.map_limit.max_map_length", lambda: 4)
+    months = [(each["site"], each["period"]) for each in plant.plan("2025-04")["units"]]
+    assert months == [("s", "2025-02"), ("s", "2025-04"), ("t", "2025-04"), ("t", "2025-04")]
+    assert plant.subjects() == ["riskcore warning: s, 2025-03 had to wait"]
+
+    monkeypatch.setattr("riskcore.scheduling.map_limit.max_map_length", lambda: 1)
+    (fault,) = plant.run("2025-04")
+    assert "Raise [core] max_map_length (AIRFLOW__CORE__MAX_MAP_LENGTH) to 5" in fault
+    assert plant.reports() == ["2025-01/r1", "2025-04/r1"]
+
+
+def test_a_month_read_beside_one_with_late_data_uses_no_kept_samples(plant):
+    source = {"url": "sqlite:///plant.db", "table": "samples", "overlap": "7d"}
+    write_site(plant.folder, source=source, window="1h")
+    database = f"sqlite:///{plant.folder}/plant.db"
+    plant.data.loc["2025-02-10 08:00", "t"] = 130
+    plant.data.drop(plant.data.loc["2025-02-08":"2025-02-12"].index).to_sql("samples", database)
+    plant.run("2025-02")
+    plant.data.to_sql("samples", database, if_exists="replace")
+    assert plant.run("2025-03") == []
+    assert plant.reports() == ["2025-02/r1", "2025-02/r2", "2025-03/r1"]
+    level = riskcore.assess(plant.site, "2025-03").annual_loss
+    assert plant.result("2025-03/r1")["annual_loss"] == pytest.approx(level)

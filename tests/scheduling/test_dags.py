@@ -102,6 +102,29 @@ def test_the_weekly_dag_revises_a_month_whose_data_came_late(airflow, riskcore, 
         assert sorted(path.name for path in tmp_path.glob("reports/s/*/*")) == ["r1", "r2"]
 
 
+def test_the_due_month_is_published_though_earlier_ones_pass_the_map_limit(
+    airflow, riskcore, tmp_path
+):
+    site = write_site(tmp_path / "sites", steady("2025-01-01", step="1h"))
+    archive = site.parent / "reports"
+    riskcore("run", site, "--period", "2025-01", "--archive", archive, check=True)
+    copy = tmp_path / "dags/riskcore_monthly.py"
+    copy.parent.mkdir()
+    copy.write_bytes((ROOT / "tests/scheduling/released/0.2.0" / f"{copy.name}.txt").read_bytes())
+    (tmp_path / "airflow.cfg").write_text("[core]\nmax_map_length = 1\n")
+    done = airflow(
+        *("dags", "test", "riskcore_monthly", "2025-04-02", "--dagfile-path", copy),
+        AIRFLOW_CONFIG=tmp_path / "airflow.cfg",
+        AIRFLOW__CORE__DAGS_FOLDER=copy.parent,
+        RISKCORE_SITES=site.parent,
+    )
+    said = done.stdout + done.stderr
+    assert done.returncode == 0, said[-4000:]
+    assert sorted(path.name for path in archive.glob("s/*")) == ["2025-01", "2025-03"]
+    assert "2025-02 had to wait" in said
+    assert "Raise [core] max_map_length" in said
+
+
 @pytest.mark.server
 def test_every_task_has_a_time_out(tmp_path):
     code = (
