@@ -22,14 +22,14 @@ _GRID_ERROR = 1e-2
 """Relative error of a loss that is read from the outlook's grid: a few steps."""
 
 # These describe how the input was written and read, and their wording may change.
-_DESCRIPTIONS = {"revision", "notices", "assumptions", "edits", "loosened", "quality"}
+_DESCRIPTIONS = {"revision", "release", "notices", "assumptions", "edits", "loosened", "quality"}
 _FITTED = {"model", "calibration", "comparison", "timeline", "precursor_demands"}
 _FITTED |= {"expected_loss_from_precursors", "profile.csv", "forecast_loss"}
 _DIFFERENCES_OF_MONEY = {"change", "added_loss", "at_risk", "saving", "annual_loss_removed"}
 _DIFFERENCES_OF_MONEY |= {"yearly_rate_removed", "present_benefit"}
-_DIFFERENCES_OF_MONEY |= {"annual_harm_removed", "weighted_benefit"}
+_DIFFERENCES_OF_MONEY |= {"annual_harm_removed", "weighted_benefit", "level_change"}
 _DIFFERENCES_OF_SHARES = {"share", "share_removed", "rise", "information", "skill", "brier_skill"}
-_DIFFERENCES_OF_SHARES |= {"brier_skill_persistence"}
+_DIFFERENCES_OF_SHARES |= {"brier_skill_persistence", "annual_share"}
 _ID_KEYS = ("unit_id", "kind", "id", "name", "tag")
 
 

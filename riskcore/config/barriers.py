@@ -14,6 +14,7 @@ from riskcore.config.types import (
     Amount,
     Duration,
     Estimate,
+    Label,
     Moment,
     Name,
     Positive,
@@ -107,6 +108,8 @@ class Barrier(Section):
 
     name: str = ""
     """What the report calls it."""
+    basis: Label = ""
+    """Where its figures come from, such as a study's sheet or a vendor's certificate."""
     probability: Probability | None = None
     """The probability that it fails on demand."""
     strength: Annotated[float, Field(ge=0.01, le=1e9)] | None = None

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from riskcore.config.types import Amount, Duration, Fraction, Name
+from riskcore.config.types import Amount, Duration, Fraction, Label, Name
 from riskcore.period import YEAR
 from riskcore.yaml_schema import Invalid, Section
 
@@ -29,6 +29,8 @@ class Tolerance(ToleranceBands):
 
     fatalities: ToleranceBands | None = None
     """The bands of expected fatalities per year. The verdict is the worse of the two."""
+    basis: Label = ""
+    """Where the bands come from, such as the company's risk standard."""
 
 
 class UnitTolerance(Tolerance):

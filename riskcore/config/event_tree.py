@@ -103,8 +103,10 @@ def _shape_of(value: Any) -> str:
 
 
 class EndStateKeys(Section):
-    """An end state that says how far the upset goes."""
+    """An end state that has a name, or says how far the upset goes."""
 
+    name: str = ""
+    """What the report calls it."""
     losses: list[Name]
     """The loss categories that it incurs."""
     reaches: (
@@ -138,6 +140,12 @@ EndStateLosses = Annotated[dict[Name, EndState], Field(min_length=2)]
 def end_state_keys(stated: list[str] | EndStateKeys) -> EndStateKeys:
     """Return an end state in its long form, in whichever form the site file has it."""
     return stated if isinstance(stated, EndStateKeys) else EndStateKeys(losses=stated)
+
+
+def given_names(end_states: EndStateLosses) -> dict[str, str]:
+    """Return the `name` of each end state that has one."""
+    long = {key: each for key, each in end_states.items() if isinstance(each, EndStateKeys)}
+    return {key: each.name for key, each in long.items() if each.name}
 
 
 def check_end_states(tree: EventTreeKeys, end_states: EndStateLosses) -> None:

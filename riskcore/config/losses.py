@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from riskcore.config.deviation import DeviationKeys
-from riskcore.config.types import Amount, Estimate, Name
+from riskcore.config.types import Amount, Estimate, Label, Name
 from riskcore.errors import suggest
 from riskcore.yaml_schema import Invalid, Section
 
@@ -115,6 +115,10 @@ Medium = Annotated[
 class Loss(Section):
     """One category of loss. Its maximum is given, or comes from the keys of one formula."""
 
+    name: str = ""
+    """What the report calls it."""
+    basis: Label = ""
+    """Where its figures come from, such as an insurer's survey."""
     maximum: Estimate | None = None
     """The maximum loss, given directly."""
     downtime_hours: Estimate | None = None

@@ -9,13 +9,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from riskcore.config.event_tree import EndState, EndStateLosses, EventTreeKeys, check_end_states
-from riskcore.config.types import Fraction, Name
+from riskcore.config.types import Fraction, Label, Name
 from riskcore.yaml_schema import Invalid, Section
 from riskcore.yaml_schema.parsing import Keys
 
 MIN_FREQUENCY, MAX_FREQUENCY = 1e-15, 1e6  # per year
 Frequency = Annotated[float, Field(ge=MIN_FREQUENCY, le=MAX_FREQUENCY)]
-Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class Trigger(Section):
@@ -42,6 +41,8 @@ class ScenarioKeys(Section):
     """What the report calls it."""
     number: Label = ""
     """Its number in the study."""
+    basis: Label = ""
+    """Where its frequency and its modifiers come from."""
     cause: Name | None = None
     """Scenarios with the same cause are one initiating event with several consequences. They
     state the same `frequency` and `trigger`."""
@@ -99,6 +100,7 @@ class Scenario:
     first_column: int = 0
     """Where its end states begin among those of all the unit's scenarios."""
     number: str = ""
+    basis: str = ""
     cause: str | None = None
     consequence: str | None = None
     severity: str = ""

@@ -139,6 +139,7 @@ else:
 Positive = Annotated[float, Field(gt=0)]
 Identifier = Annotated[str, AfterValidator(_identifier)]
 Name = Annotated[str, Field(min_length=1)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 TimeZone = Annotated[str, AfterValidator(_timezone)]
 
 

@@ -115,7 +115,8 @@ def _recompute_and_compare(
             f"{manifest.folder}: could not be computed again. {error}\n  Fix: {_how_to_check(case)}"
         ) from error
     revision = Revision.model_validate(issued["revision"])
-    outcome.result = result.model_copy(update={"revision": revision})
+    release = issued.get("release", result.release)
+    outcome.result = result.model_copy(update={"revision": revision, "release": release})
     on_step("write the report")
     outcome.files = report_files(job, outcome.result)
 

@@ -37,6 +37,7 @@ class BarrierResult(Record):
     """Its mean PFD over a test cycle as stated, and in `as_operated` as it is really kept. The risk
     level rests on the second. Both are None in a report of method 1 or 2."""
     as_operated: float | None = None
+    basis: str = ""
 
 
 class StepResult(Record):
@@ -79,6 +80,9 @@ class CauseResult(Record):
     """The expected loss that would go if this cause never occurred. Causes overlap."""
     share: float
     """Of the unit's expected loss."""
+    annual_loss: float | None = None
+    """The same two of the risk level, by which the causes are ranked."""
+    annual_share: float | None = None
 
 
 class TagResult(Record):
@@ -89,6 +93,9 @@ class TagResult(Record):
     at_risk: float
     """The expected loss that would go if no cause with this tag ever occurred. Tags overlap."""
     share: float
+    annual_loss: float | None = None
+    """The same two of the risk level, by which the tags are ranked."""
+    annual_share: float | None = None
 
 
 class PosteriorCause(Record):

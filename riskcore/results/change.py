@@ -1,7 +1,7 @@
 """The records of result.json on earlier months, and what is read back from their results."""
 
 from riskcore._typing import WrittenKeys
-from riskcore.results.decisions import Verdict
+from riskcore.results.decisions import MatrixPoint, Verdict
 from riskcore.results.level import LevelBasis
 from riskcore.results.outlook import Interval
 from riskcore.results.record import Record
@@ -36,6 +36,29 @@ class Change(Record):
     earlier method did not allow for in this month's barriers."""
 
 
+class LevelParts(Record):
+    """The parts of a change in the risk level."""
+
+    demands: float = 0.0
+    """How often and how far the process goes beyond its limits, on the previous barriers."""
+    barriers: float = 0.0
+    """Tests, bypasses, findings, wear and the record of demands."""
+    assumptions: float = 0.0
+    """Edits to the site file, and whatever cannot be told apart from them."""
+    method: float = 0.0
+    """The previous month by this report's method, less its level as issued."""
+    not_comparable: float = 0.0
+    """From units that were assessed in only one of the two months, though listed in both."""
+
+
+class LevelAttribution(Record):
+    """Why the risk level moved. `previous` and the `parts` add up to `annual_loss`."""
+
+    previous_period: str
+    previous: float
+    parts: LevelParts
+
+
 class TrendPoint(Record):
     """One published month in the trend."""
 
@@ -55,6 +78,8 @@ class TrendPoint(Record):
     method: int = 1
     method_changed: bool = False
     """Whether the month before it in the trend was computed by another method."""
+    annual_loss_as_designed: float | None = None
+    annual_loss_by_unit: dict[str, float] = {}
 
 
 class IssuedBarrier(Record):
@@ -77,6 +102,8 @@ class IssuedUnit(Record):
     assumptions: WrittenKeys
     expected_loss_from_precursors: float
     level: LevelBasis | None = None
+    annual_loss: float = 0.0
+    matrix: list[MatrixPoint] = []
 
 
 class _Listed(Record):
@@ -102,3 +129,4 @@ class IssuedReport(Record):
     method: int = 1
     forecast_loss: float | None = None
     uncertainty: _IssuedUncertainty | None = None
+    annual_loss_as_designed: float | None = None

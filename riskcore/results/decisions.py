@@ -31,6 +31,7 @@ class Bands(BandEdges):
     """The ALARP bands of the risk level, and of its fatalities if they have any."""
 
     fatalities: BandEdges | None = None
+    basis: str = ""
 
     def verdict_on_fatalities(self, annual_fatalities: float | None) -> Verdict | None:
         """Return the band of the fatalities, or None if they are not counted or have no bands."""
@@ -121,3 +122,35 @@ class Options(Record):
     Intolerable fatalities come before an intolerable loss."""
     recommended: Appraised | None
     """The justified option with the best ratio. Options overlap, so their benefits do not add."""
+
+
+class Priority(Record):
+    """One thing to do, and what it would take off the risk level. The amounts overlap."""
+
+    unit_id: str
+    unit_name: str
+    kind: Literal["restore", "target", "option"]
+    """To `restore` a barrier to its design, to meet a `target` frequency or a required SIL, or to
+    carry out an `option`."""
+    id: str
+    """That of the barrier, the scenario or the option."""
+    text: str
+    annual_loss_removed: float
+
+
+class KeyAssumption(Record):
+    """A figure of the site file, where it comes from, and how much hangs on it."""
+
+    unit_id: str | None
+    """It and `unit_name` are None for the site's tolerance."""
+    unit_name: str | None
+    kind: Literal["barrier", "loss", "scenario", "tolerance"]
+    id: str
+    name: str
+    value: float | None
+    """A barrier's PFD as designed, a maximum loss, a study's frequency [1/year], or the most that
+    is tolerable. None for a scenario without a frequency."""
+    basis: str
+    """Empty if the site file gives none."""
+    annual_loss: float | None
+    """The part of the risk level that is in proportion to it. None for a tolerance."""

@@ -12,7 +12,7 @@ class Interval(Record):
 
 
 class TornadoBar(Record):
-    """One bar of the tornado: the period's expected loss with one input at each of its ends."""
+    """One bar of the tornado: a loss with one input at each of its ends."""
 
     unit_id: str
     name: str
@@ -32,7 +32,9 @@ class Uncertainty(Record):
     """From those, and from the rate and the severity of episodes."""
     draws: int
     tornado: list[TornadoBar]
-    """Widest first, and empty when no input has a range or was learned."""
+    """Of the expected loss. Widest first, and empty when no input has a range or was learned."""
+    annual_tornado: list[TornadoBar] = []
+    """The same of the risk level, for which each demand rate is an input too."""
     annual_fatalities: Interval | None = None
     bands: BandProbabilities | None = None
     """Of `annual_loss`, against the bands in `tolerance`. `fatality_bands` is alike."""

@@ -1,5 +1,7 @@
 """The records of result.json on a unit's scenarios, and on their study against the record."""
 
+from typing import Literal
+
 from riskcore.results.barriers import EventTreeResult
 from riskcore.results.record import Record
 
@@ -52,6 +54,21 @@ class TriggerResult(Record):
     high: float | None
 
 
+class Factor(Record):
+    """One factor of a scenario's LOPA line."""
+
+    name: str
+    factor: float
+    """As the risk level uses it: demands a year, a PFD as operated, a probability or a ratio."""
+    kind: Literal["demands", "step", "modifier", "adjustment"]
+    """The `adjustment` leads from the plain product to the exact figure, where the event tree is
+    no sequence or its steps do not fail independently."""
+    stated: float | None = None
+    """The study's demands a year, a step's PFD as designed, or a modifier as given."""
+    barriers: list[str] = []
+    """Those of a step."""
+
+
 class ScenarioResult(Record):
     """One scenario. A unit without `scenarios` has one, under the unit's own id."""
 
@@ -88,6 +105,11 @@ class ScenarioResult(Record):
     severity: str = ""
     required_sil: int | None = None
     recommendations: list[str] = []
+    basis: str = ""
+    calculation: list[Factor] = []
+    """The demand rate first. The product is the last end state's frequency."""
+    end_state_names: dict[str, str] = {}
+    """The `name` of each end state that has one."""
 
 
 class RankedScenario(Record):

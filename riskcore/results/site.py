@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, computed_field
 
 from riskcore.results.change import TrendPoint
 from riskcore.results.decisions import Options, Verdict
@@ -64,12 +64,17 @@ class RankedUnit(Share):
     quiet: bool
     """No episode, no warning but those that recur every month, no verdict worse than acceptable,
     and under a tenth of the site's expected loss and of its risk level."""
+    annual_loss: float | None = None
+    """Its risk level, and that as a share of the site's. None in a report of method 1 or 2."""
+    annual_share: float | None = None
 
 
 class _ReportHeading(Record):
     format: int = FORMAT
     method: int = 1
     """The version of the method that gave the figures."""
+    release: str = ""
+    """The version of riskcore that made the report. Empty before 0.3.0."""
     site: str
     """The site's id."""
     name: str
@@ -98,7 +103,7 @@ class Result(Headline, _ReportHeading):
     """False when a unit was not assessed, and the totals therefore leave it out."""
     not_assessed: list[NotAssessed]
     ranking: list[RankedUnit]
-    """The assessed units, largest expected loss first."""
+    """The assessed units, highest risk level first."""
     trend: list[TrendPoint]
     """Up to twelve published months, ending with this one."""
     options: Options
@@ -108,6 +113,12 @@ class Result(Headline, _ReportHeading):
     units: list[UnitResult]
     worst_scenarios: list[RankedScenario] = []
     """Up to ten, highest risk level first."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def draft(self) -> bool:
+        """Whether any unit rests on placeholders."""
+        return any(unit.draft for unit in self.units)
 
     def to_json(self) -> bytes:
         return self.model_dump_json().encode() + b"\n"

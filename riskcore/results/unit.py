@@ -2,14 +2,23 @@
 
 from typing import Literal
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, computed_field
 
 from riskcore._typing import WrittenKeys
 from riskcore.results.barriers import BarrierResults
-from riskcore.results.change import Change
-from riskcore.results.decisions import Bands, MatrixPoint, ProfileLimit, Saving, Verdict
+from riskcore.results.change import Change, LevelAttribution
+from riskcore.results.decisions import (
+    Bands,
+    KeyAssumption,
+    MatrixPoint,
+    Priority,
+    ProfileLimit,
+    Saving,
+    Verdict,
+)
 from riskcore.results.deviation import ModelResult
 from riskcore.results.level import DisciplineCost, Dismissed, LevelBasis, SuspectedInstruments
+from riskcore.results.notices import DRAFT, PLACEHOLDER_COSTS
 from riskcore.results.outlook import Outlook, Uncertainty
 from riskcore.results.quality import DataQuality
 from riskcore.results.record import Notice, Record
@@ -45,6 +54,8 @@ class CategoryResult(Record):
     combine: str
     curves: list[CurveResult]
     """Empty when the category always costs its maximum."""
+    name: str = ""
+    basis: str = ""
 
 
 class EpisodeResult(Record):
@@ -124,6 +135,9 @@ class LossFigures(Record):
     annual_loss_as_designed: float | None = None
     """The risk level of the same demands, on barriers that are tested on time, never bypassed and
     as reliable as stated. None in a report of method 1 or 2."""
+    annual_loss_by_category: dict[str, float] = {}
+    """It and the next are empty in a report of method 1 or 2."""
+    annual_loss_by_end_state: dict[str, float] = {}
 
 
 class Headline(LossFigures):
@@ -134,7 +148,8 @@ class Headline(LossFigures):
     outlook: Outlook | None
     """None when there is no running time to judge from."""
     change: Change | None = None
-    """None when there is no earlier report to compare with."""
+    """It and the next are None when there is no earlier report to compare with."""
+    level_change: LevelAttribution | None = None
     tolerance: Bands | None
     verdict: Verdict | None
     """The worse of loss and fatalities, and for a site also of its units. None if not judged."""
@@ -147,6 +162,11 @@ class Headline(LossFigures):
     """Whether the verdict would be acceptable but for those."""
     discipline_costs: list[DisciplineCost] = []
     """`annual_loss` less `annual_loss_as_designed`, by barrier and cause, largest first."""
+    priorities: list[Priority] = []
+    """Up to three: first what restores the design, then missed targets, then for a site the best
+    option."""
+    key_assumptions: list[KeyAssumption] = []
+    """Up to eight on which most of the risk level hangs, and then the tolerances."""
     notices: list[Notice]
     """A site's own notices do not repeat those of its units."""
 
@@ -201,6 +221,14 @@ class UnitResult(BarrierResults, Headline, _UnitHeading):
     downtime_share: float = 0.0
     """The share of the period that `shutdowns` or the `running` rule excluded."""
     end_state_reaches: dict[str, Literal["maximum"] | dict[str, float]] = {}
+    end_state_names: dict[str, str] = {}
+    """The `name` of each end state that has one."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def draft(self) -> bool:
+        """Whether it rests on placeholders, so that its figures are not the plant's own."""
+        return any(each.code in (DRAFT.code, PLACEHOLDER_COSTS.code) for each in self.notices)
 
     @property
     def is_judged(self) -> bool:

@@ -1,6 +1,7 @@
 """Adds up the units' results into the site's."""
 
 from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,7 +13,7 @@ from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport
 from riskcore.results.decisions import Bands, Verdict
 from riskcore.results.notices import PRICED_AT_PEAK, SHORT_RECORD
-from riskcore.results.outlook import Uncertainty
+from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
@@ -22,6 +23,7 @@ from riskcore.risk.cost_benefit import appraise
 from riskcore.risk.discipline import largest_first
 from riskcore.risk.expected_loss import sum_figures
 from riskcore.risk.outlook.forecast import describe_outlook
+from riskcore.risk.priorities import site_assumptions, site_priorities
 from riskcore.risk.site_notices import site_notices
 from riskcore.risk.tolerance import (
     Judgement,
@@ -58,8 +60,10 @@ def assess_site(
     uncertainty = _uncertainty(units, _in_step(draws, groups), judgement)
     years = [each.year for each in draws if each.year]
     savings = [saving for unit in units for saving in unit.savings]
+    options = appraise(site, savings, *_intolerable(site, units, figures))
     result = Result(
         method=METHOD,
+        release=version("riskcore"),
         site=site.id,
         name=site.title,
         period=str(period),
@@ -94,7 +98,9 @@ def assess_site(
         not_assessed=not_assessed,
         ranking=_ranking(units),
         trend=[],
-        options=appraise(site, savings, *_intolerable(site, units, figures)),
+        options=options,
+        priorities=site_priorities(units, options),
+        key_assumptions=site_assumptions(units, judgement.tolerance),
         episode_count=sum(len(unit.episodes) for unit in units),
         largest=_largest(units),
         units=units,
@@ -145,17 +151,13 @@ def _in_step(draws: list[UnitDraws], groups: list[list[int]]) -> list[UnitDraws]
 def _uncertainty(
     units: list[UnitResult], draws: list[UnitDraws], judgement: Judgement
 ) -> Uncertainty:
-    total = sum(unit.expected_loss for unit in units)
-    bars = [
-        bar.model_copy(
-            update={
-                "loss_at_low": bar.loss_at_low + (total - unit.expected_loss),
-                "loss_at_high": bar.loss_at_high + (total - unit.expected_loss),
-            }
-        )
-        for unit in units
-        for bar in (unit.uncertainty.tornado if unit.uncertainty else ())
-    ]
+    total = sum_figures(units)
+    tornado = []
+    annual_tornado = []
+    for unit in units:
+        if own := unit.uncertainty:
+            tornado += _shifted(own.tornado, total.expected_loss - unit.expected_loss)
+            annual_tornado += _shifted(own.annual_tornado, total.annual_loss - unit.annual_loss)
     lives = [each.drawn_annual_fatalities for each in draws if each.drawn_annual_fatalities]
     added = UnitDraws(
         drawn_loss=np.sum([each.drawn_loss for each in draws], axis=0).tolist(),
@@ -169,14 +171,29 @@ def _uncertainty(
         if unit.is_judged
         for band in each.bands(unit.tolerance)
     ]
-    return describe_uncertainty(added, judgement, bars, unit_bands)
+    return describe_uncertainty(added, judgement, tornado, annual_tornado, unit_bands)
+
+
+def _shifted(bars: list[TornadoBar], others: float) -> list[TornadoBar]:
+    """Add the other units' loss to both ends of a unit's bars."""
+    return [
+        bar.model_copy(
+            update={
+                "loss_at_low": bar.loss_at_low + others,
+                "loss_at_high": bar.loss_at_high + others,
+            }
+        )
+        for bar in bars
+    ]
 
 
 def _ranking(units: list[UnitResult]) -> list[RankedUnit]:
     total = sum(u.expected_loss for u in units)
     level = sum(u.annual_loss for u in units)
     ranking = []
-    for unit in _by_loss(units):
+    for unit in ranked(
+        units, lambda u: u.annual_loss, lambda u: u.expected_loss, name=lambda u: u.name
+    ):
         share = unit.expected_loss / total if total else 0
         warned = {notice.code for notice in unit.notices if notice.level == "warning"}
         eventful = unit.episodes or warned - _STANDING_WARNINGS
@@ -189,6 +206,8 @@ def _ranking(units: list[UnitResult]) -> list[RankedUnit]:
                 expected_loss=unit.expected_loss,
                 share=share,
                 quiet=quiet,
+                annual_loss=unit.annual_loss,
+                annual_share=unit.annual_loss / level if level else 0,
             )
         )
     return ranking
@@ -241,7 +260,9 @@ def _largest(units: list[UnitResult]) -> Largest | None:
     total = sum(unit.expected_loss for unit in units)
     if not total:
         return None
-    unit = _by_loss(units)[0]
+    unit = ranked(units, lambda u: u.expected_loss, lambda u: u.annual_loss, name=lambda u: u.name)[
+        0
+    ]
 
     def top(amounts: dict[str, float]) -> Share:
         name = ranked(amounts, amounts.__getitem__)[0]
@@ -255,13 +276,4 @@ def _largest(units: list[UnitResult]) -> Largest | None:
         ),
         category=top(unit.expected_loss_by_category),
         end_state=top(unit.expected_loss_by_end_state),
-    )
-
-
-def _by_loss(units: list[UnitResult]) -> list[UnitResult]:
-    return ranked(
-        units,
-        lambda unit: unit.expected_loss,
-        lambda unit: unit.annual_loss,
-        name=lambda unit: unit.name,
     )

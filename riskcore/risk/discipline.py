@@ -15,7 +15,7 @@ from riskcore.results.level import DISCIPLINE_CAUSES, DisciplineCause, Disciplin
 from riskcore.results.notices import DISCIPLINE_COST
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.evaluate import UnitBarriers
-from riskcore.risk.barriers.upkeep import BypassState
+from riskcore.risk.barriers.upkeep import BypassState, Upkeep
 from riskcore.risk.level.annual import RiskLevel
 from riskcore.risk.wording import barrier_title
 
@@ -123,6 +123,31 @@ def _bypasses(kept: UnitBarriers, start: UnitBarriers) -> Iterator[_Step]:
             for share, bypassed in kept.upkeep.bypasses
         )
         yield "bypasses", [key], replace(start, upkeep=replace(start.upkeep, bypasses=states))
+
+
+def restored(kept: UnitBarriers, key: str) -> UnitBarriers:
+    """Return the barriers with one of them as designed, and the others as they are kept."""
+    others = [each for each in kept.unit.barriers if each != key]
+    tested = {item: rate for item, rate in kept.posteriors.tested.items() if item[0] != key}
+    posteriors = replace(kept.posteriors.of_barriers(others, kept.model), tested=tested)
+    lateness = {clock: ratio for clock, ratio in kept.upkeep.lateness.items() if clock[0][0] != key}
+    bypasses = tuple(
+        BypassState(share, {k: p for k, p in bypassed.items() if k != key})
+        for share, bypassed in kept.upkeep.bypasses
+    )
+    findings = [each for each in kept.model.findings if each.barrier != key]
+    unbeaten = {
+        steps.key: replace(kept.beaten[steps.key], episodes=0, passed=0)
+        for steps in kept.model.early_steps
+        if key in steps.barriers and steps.key in kept.beaten
+    }
+    return replace(
+        kept,
+        model=replace(kept.model, findings=findings),
+        posteriors=posteriors,
+        upkeep=Upkeep(lateness, bypasses),
+        beaten={**kept.beaten, **unbeaten},
+    )
 
 
 def discipline_notices(

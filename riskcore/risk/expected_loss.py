@@ -77,6 +77,8 @@ def sum_figures(parts: Sequence[LossFigures]) -> LossFigures:
         expected_loss_by_end_state=_added(part.expected_loss_by_end_state for part in parts),
         annual_loss=sum(part.annual_loss for part in parts),
         annual_loss_as_designed=sum(part.annual_loss_as_designed or 0 for part in parts),
+        annual_loss_by_category=_added(part.annual_loss_by_category for part in parts),
+        annual_loss_by_end_state=_added(part.annual_loss_by_end_state for part in parts),
         forecast_loss=sum(part.forecast_loss or 0 for part in parts),
         expected_fatalities=total_fatalities(part.expected_fatalities for part in parts),
         annual_fatalities=total_fatalities(part.annual_fatalities for part in parts),

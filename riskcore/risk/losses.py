@@ -143,8 +143,10 @@ def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[Notice]:
         losses.categories.items(), losses.incurred.T, strict=True
     ):
         if not incurred.any():
-            yield UNUSED_LOSS(f"No end state incurs the {loss_title(name)}, so it is left out.")
-        for text in _short_curves(name, unit.losses[name], category):
+            yield UNUSED_LOSS(
+                f"No end state incurs the {loss_title(unit, name)}, so it is left out."
+            )
+        for text in _short_curves(loss_title(unit, name), unit.losses[name], category):
             yield MAXIMUM_NOT_REACHED(text)
     for name, variable in unit.key_variables.items():
         has_curve = any(name in category.curves for category in losses.categories.values())
@@ -157,7 +159,7 @@ def _doubts(unit: ProcessKeys, losses: UnitLosses) -> Iterator[Notice]:
                 yield LIMIT_ON_TARGET(f"{subject} is its target, where a curve costs nothing.")
 
 
-def _short_curves(name: str, loss: Loss, category: LossCategory) -> Iterator[str]:
+def _short_curves(title: str, loss: Loss, category: LossCategory) -> Iterator[str]:
     """Yield a sentence for each side of a curve that is well short of its maximum at `at`."""
     for curve in loss.all_curves:
         for side, stated in curve.sides.items():
@@ -168,8 +170,8 @@ def _short_curves(name: str, loss: Loss, category: LossCategory) -> Iterator[str
             maximum = built.parameters["maximum"]
             if reached < _NEAR_MAXIMUM * maximum:
                 yield (
-                    f"The curve of the {loss_title(name)} gives {reached / maximum:.0%} of its "
-                    f"maximum at {stated.at:g}, where the site file says that it is reached."
+                    f"The curve of the {title} gives {reached / maximum:.0%} of its maximum at "
+                    f"{stated.at:g}, where the site file says that it is reached."
                 )
 
 
@@ -262,6 +264,8 @@ def describe_losses(unit: Unit, losses: UnitLosses) -> dict[str, CategoryResult]
             drafted=name in drafted,
             combine=loss.combine,
             curves=[_describe(unit, curve, losses.categories[name]) for curve in loss.all_curves],
+            name=loss.name,
+            basis=loss.basis,
         )
     return described
 

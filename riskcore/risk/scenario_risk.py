@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskcore.config import Unit
+from riskcore.config.event_tree import given_names
 from riskcore.deviation.episodes import merge, overlaps
 from riskcore.period import DAY_SECONDS, HOUR_SECONDS
 from riskcore.results.barriers import EventTreeResult
-from riskcore.results.scenarios import ScenarioResult, TargetCheck, TriggerResult
+from riskcore.results.scenarios import Factor, ScenarioResult, TargetCheck, TriggerResult
 from riskcore.results.unit import LossFigures
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.expected_loss import PricedDemands, expected_fatalities, price, sum_figures
@@ -145,7 +146,9 @@ def price_scenario(
 
     probabilities = level.probabilities[losses.columns]
     annual_loss = annual_fatalities = as_designed = 0.0
+    annual_parts = np.zeros(losses.incurred.shape)
     if scenario.year:
+        annual_parts = probabilities[:, None] * scenario.year.category_exposure
         as_designed = float(
             level.as_designed.probabilities[losses.columns] @ scenario.year.exposure
         )
@@ -166,6 +169,8 @@ def price_scenario(
         forecast_loss=forecast_loss,
         annual_loss=annual_loss,
         annual_loss_as_designed=as_designed,
+        annual_loss_by_category=named(losses.categories, annual_parts.sum(axis=0)),
+        annual_loss_by_end_state=named(state_names, annual_parts.sum(axis=1)),
         expected_fatalities=expected_fatalities(month.parts, level.barriers, losses),
         annual_fatalities=annual_fatalities if losses.counts_people else None,
     )
@@ -189,8 +194,12 @@ def _forecast_loss(
 def unit_figures(unit: Unit, scenarios: Sequence[ScenarioRisk]) -> LossFigures:
     """Add up the scenarios, and list every category whether or not one of them incurs it."""
     figures = sum_figures([each.figures for each in scenarios])
-    by_category = dict.fromkeys(unit.losses, 0.0) | figures.expected_loss_by_category
-    return figures.model_copy(update={"expected_loss_by_category": by_category})
+    nothing = dict.fromkeys(unit.losses, 0.0)
+    by_category = {
+        "expected_loss_by_category": nothing | figures.expected_loss_by_category,
+        "annual_loss_by_category": nothing | figures.annual_loss_by_category,
+    }
+    return figures.model_copy(update=by_category)
 
 
 def check_targets(scenarios: Sequence[ScenarioRisk], level: RiskLevel) -> dict[str, TargetCheck]:
@@ -216,6 +225,7 @@ def describe_scenario(
     level: RiskLevel,
     target: TargetCheck | None,
     event_tree: EventTreeResult,
+    calculation: list[Factor],
 ) -> ScenarioResult:
     """Describe a scenario, with its study against its record and its target."""
     scenario = risk.month.scenario
@@ -257,6 +267,9 @@ def describe_scenario(
         meets_target=target.met if target else None,
         study=study,
         target=target,
+        basis=scenario.basis,
+        calculation=calculation,
+        end_state_names=given_names(scenario.end_states),
     )
 
 

@@ -165,7 +165,7 @@ def design_notices(unit: Unit, model: BarrierModel) -> list[Notice]:
     """Warn of credit that a study should not take, and of a limit that triggers no scenario."""
     if not unit.scenarios:
         return []
-    shared = [cause for cause in model.causes.values() if len(cause.barriers) > 1]
+    shared = model.shared_causes
     faults = {
         CREDITED_TWICE: (
             [text for s in unit.all_scenarios for text in _credited_twice(unit, s)],

@@ -48,6 +48,7 @@ def bands(tolerance: Tolerance | None) -> Bands | None:
         acceptable=tolerance.acceptable,
         tolerable=tolerance.tolerable,
         fatalities=BandEdges(**dict(lives)) if lives else None,
+        basis=tolerance.basis,
     )
 
 

@@ -64,7 +64,7 @@ class UncertainInputs:
     @cached_property
     def inputs(self) -> list[UncertainInput]:
         costs = [
-            UncertainInput(_label(keys), float(cost), cost.low, cost.high)
+            UncertainInput(_label(self.unit, keys), float(cost), cost.low, cost.high)
             for keys, cost in self._costs.items()
         ]
         return [*self.barriers.uncertain, *costs]
@@ -148,16 +148,19 @@ class UncertainInputs:
         ).astype(int)
         return times[order][np.union1d(even, jumps[moved[jumps] > 1e-9] + 1)].unique()
 
-    def tornado(self, parts: PricedParts, expected_loss: float) -> list[TornadoBar]:
-        """Calculate the expected loss with each input in turn at its low and its high end."""
+    def tornado(self, loss_at: Callable[[FloatArray], FloatArray], loss: float) -> list[TornadoBar]:
+        """Calculate a loss with each input in turn at its low and its high end.
+
+        `loss_at` gives it for each row of values of the `inputs`.
+        """
         count = len(self.inputs)
         if not count:
             return []
         values = np.tile([each.point for each in self.inputs], (2 * count + 1, 1))
         for i, each in enumerate(self.inputs):
             values[[2 * i, 2 * i + 1], i] = each.low, each.high
-        losses = self.expected_loss(values, parts)
-        losses *= expected_loss / losses[-1] if losses[-1] else 1  # a model need not be linear
+        losses = loss_at(values)
+        losses *= loss / losses[-1] if losses[-1] else 1  # a model need not be linear
         return [
             TornadoBar(unit_id=self.unit.id, **vars(each), loss_at_low=low, loss_at_high=high)
             for each, (low, high) in zip(self.inputs, losses[:-1].reshape(-1, 2), strict=True)
@@ -173,6 +176,6 @@ def widest_first(bars: list[TornadoBar]) -> list[TornadoBar]:
     )
 
 
-def _label(keys: Keys) -> str:
+def _label(unit: Unit, keys: Keys) -> str:
     detail = " ".join(map(str, keys[1:])).replace("_", " ").replace("m2", "m²")
-    return f"{loss_title(str(keys[0]))}: {detail}"
+    return f"{unit.losses[str(keys[0])].name or loss_title(unit, str(keys[0]))}: {detail}"

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from riskcore._typing import FloatArray, IntArray
 from riskcore.config import Site, Unit
-from riskcore.config.event_tree import end_state_keys
+from riskcore.config.event_tree import end_state_keys, given_names
 from riskcore.config.placeholders import draft_notices
 from riskcore.config.types import format_duration
 from riskcore.data.unit_data import UnitData
@@ -31,7 +31,7 @@ from riskcore.risk.discipline import discipline_costs, discipline_notices
 from riskcore.risk.expected_loss import PricedDemands, describe_episodes
 from riskcore.risk.indicators import indicator_notices, unit_indicators
 from riskcore.risk.inputs import UnitInputs
-from riskcore.risk.level.annual import RiskLevel, draw_level
+from riskcore.risk.level.annual import RiskLevel, draw_level, level_tornado
 from riskcore.risk.level_notices import (
     change_notices,
     instrument_notices,
@@ -39,9 +39,11 @@ from riskcore.risk.level_notices import (
     pricing_notices,
 )
 from riskcore.risk.level_results import describe_dismissed, describe_level
+from riskcore.risk.lopa_line import lopa_lines
 from riskcore.risk.losses import describe_losses, loss_notices
 from riskcore.risk.notices import boundary_notices, coverage_notices, precursor_notices
 from riskcore.risk.outlook.forecast import AnnualLossModel, annual_loss_model, describe_outlook
+from riskcore.risk.priorities import unit_assumptions, unit_priorities
 from riskcore.risk.profile import ChartSeries, RiskProfile, profile_csv, risk_profile
 from riskcore.risk.scenario_risk import UnitRisk, describe_scenario, named
 from riskcore.risk.scenarios import joint_exposure
@@ -174,7 +176,12 @@ def describe_unit(
         }
     )
     found = _notices(site, unit, inputs, deviation, risk, result)
-    result = result.model_copy(update={"notices": found})
+    conclusions = {
+        "notices": found,
+        "priorities": unit_priorities(unit, risk, result),
+        "key_assumptions": unit_assumptions(unit, risk.level, result),
+    }
+    result = result.model_copy(update=conclusions)
     model = inputs.deviation_model.model
     return Assessment(result, draws, risk.month.period, probability, profile, model)
 
@@ -247,14 +254,18 @@ def _scenario_keys(unit: Unit, risk: UnitRisk) -> dict[str, object]:
     level = risk.level
     months = [each.month for each in risk.scenarios]
     exposure = joint_exposure(months).set_axis(unit.end_state_names, axis="columns")
-    trees = zip(risk.scenarios, describe_event_trees(level.barriers), strict=True)
+    trees = zip(
+        risk.scenarios, describe_event_trees(level.barriers), lopa_lines(level), strict=True
+    )
     return {
         **dict(
             describe_barriers(level.barriers, exposure, level.exposure if level.years else None)
         ),
         "scenarios": [
-            describe_scenario(unit, each, level, risk.targets.get(each.month.scenario.id), tree)
-            for each, tree in trees
+            describe_scenario(
+                unit, each, level, risk.targets.get(each.month.scenario.id), tree, line
+            )
+            for each, tree, line in trees
         ],
         "shared_upsets": shared_upsets(months, unit.deviation.horizon.total_seconds()),
         "exposure": named(unit.end_state_names, exposure.to_numpy().sum(axis=0)),
@@ -271,6 +282,7 @@ def _loss_keys(unit: Unit, risk: UnitRisk) -> dict[str, object]:
         "maximum_loss": named(unit.losses, losses.maxima),
         "end_state_categories": {name: keys.losses for name, keys in states.items()},
         "end_state_reaches": {name: keys.reaches for name, keys in states.items() if keys.reaches},
+        "end_state_names": given_names(unit.all_end_states),
         "end_state_maximum_loss": named(states, losses.incurred @ losses.maxima),
     }
 
@@ -313,14 +325,18 @@ def _uncertainty(
         episode_starts=risk.month.record.episodes[:, 0].tolist(),
         pooled_since=risk.month.record.month_edges[0],
     )
-    tornado = uncertain.tornado(parts, risk.figures.expected_loss)
-    return draws, describe_uncertainty(draws, risk.judgement, tornado)
+    tornado = uncertain.tornado(
+        partial(uncertain.expected_loss, parts=parts), risk.figures.expected_loss
+    )
+    annual_tornado = level_tornado(level, uncertain)
+    return draws, describe_uncertainty(draws, risk.judgement, tornado, annual_tornado)
 
 
 def describe_uncertainty(
     draws: UnitDraws,
     judgement: Judgement,
-    bars: list[TornadoBar],
+    tornado: list[TornadoBar],
+    annual_tornado: list[TornadoBar],
     unit_bands: Sequence[IntArray | None] = (),
 ) -> Uncertainty:
     """Summarise the draws. `unit_bands` holds what a site's verdict takes in beyond its own."""
@@ -334,7 +350,8 @@ def describe_uncertainty(
         annual_loss=interval(np.array(draws.drawn_annual_loss)),
         annual_fatalities=interval(np.array(fatalities)) if fatalities else None,
         draws=DRAWS,
-        tornado=widest_first(bars),
+        tornado=widest_first(tornado),
+        annual_tornado=widest_first(annual_tornado),
         bands=band_probabilities(loss),
         fatality_bands=band_probabilities(lives),
         verdicts=band_probabilities(*judged),

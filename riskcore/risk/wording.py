@@ -8,16 +8,16 @@ from riskcore._money import plain, rounded
 from riskcore._text import key_in_words, name_or_label
 from riskcore.config.barriers import BarrierKeys
 from riskcore.config.dismissals import NAME_TO_FILL, REASON_TO_FILL
+from riskcore.config.event_tree import end_state_keys
+from riskcore.config.losses import LossKeys
 from riskcore.config.scenario import Scenario, ScenarioListKeys
 from riskcore.results.scenarios import ScenarioResult
 
 
-def loss_title(category: str) -> str:
-    """Name a loss category in a sentence.
-
-    >>> loss_title("outage"), loss_title("production_loss")
-    ('outage loss', 'production loss')
-    """
+def loss_title(unit: LossKeys, category: str) -> str:
+    """Name a loss category in a sentence, after "the"."""
+    if name := unit.losses[category].name:
+        return f"loss '{name}'"
     words = key_in_words(category)
     return words if words.casefold().endswith(("loss", "losses")) else f"{words} loss"
 
@@ -36,9 +36,10 @@ def end_state_titles(unit: ScenarioListKeys) -> dict[str, str]:
     """Return each end state as a sentence names it, in quotes and with its scenario's name."""
     several = len(unit.all_scenarios) > 1
     titles = [
-        f"'{key_in_words(state)}'" + (f" of {scenario_title(scenario)}" if several else "")
+        f"'{end_state_keys(stated).name or key_in_words(state)}'"
+        + (f" of {scenario_title(scenario)}" if several else "")
         for scenario in unit.all_scenarios
-        for state in scenario.end_states
+        for state, stated in scenario.end_states.items()
     ]
     return dict(zip(unit.all_end_states, titles, strict=True))
 

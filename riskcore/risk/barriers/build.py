@@ -276,7 +276,7 @@ def _add_notices(model: BarrierModel, unit: BarrierKeys, used: set[str]) -> None
             name = name_or_label(key, barrier.name)
             text = f"No end state depends on the barrier '{name}', so it has no effect on the risk."
             model.note(UNUSED_BARRIER(text))
-    if shared := [cause.name for cause in model.causes.values() if len(cause.barriers) > 1]:
+    if shared := [cause.name for cause in model.shared_causes]:
         text = (
             f"Some barriers share causes ({first_few(shared, 3, '; ')}). The end states allow for "
             "that, so they are not simple products of the barriers' PFDs."

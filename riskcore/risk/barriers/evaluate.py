@@ -377,12 +377,27 @@ class UnitBarriers:
         )
         money = np.pad(exposure.to_numpy(float), ((len(starts), 0), (0, 0)))
         time = timeline.gather(np.pad(shares, (0, len(exposure))))
+        return self._importance(timeline, {}, time, timeline.gather(money))
+
+    def steady_importance(self, exposure: FloatArray) -> CauseImportance:
+        """Prepare to rank causes by a year's `exposure`, on the barriers as they are kept."""
+        timeline = self.cycle_timeline()
+        shares = timeline.shares
+        return self._importance(timeline, self._mean_bypasses, shares, np.outer(shares, exposure))
+
+    def _importance(
+        self,
+        timeline: BarrierTimeline,
+        leaves: Mapping[str, float],
+        time: FloatArray,
+        money: FloatArray,
+    ) -> CauseImportance:
         importance = CauseImportance(
             self.solver,
             timeline,
-            self.probabilities(timeline),
+            self.probabilities(timeline) | dict(leaves),
             time,
-            timeline.gather(money),
+            money,
             np.concatenate([np.arange(len(each.end_states)) for each in self.unit.all_scenarios]),
         )
         if not self.posteriors.posterior.sample:

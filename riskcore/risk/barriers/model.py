@@ -214,6 +214,10 @@ class BarrierModel:
 
         return inputs_first(keys, inputs)
 
+    @property
+    def shared_causes(self) -> list[Cause]:
+        return [cause for cause in self.causes.values() if len(cause.barriers) > 1]
+
     def ageing_leaves(self, barrier: str) -> dict[str, Leaf]:
         """Return the leaves of a barrier's own model that follow the calendar."""
         under = (key for key in self.under([self.own[barrier]]) if key in self.leaves)

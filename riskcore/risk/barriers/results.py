@@ -1,9 +1,10 @@
 """Assembles the barriers' part of a unit's result."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import Literal
+from typing import Literal, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,11 +16,13 @@ from riskcore.results.barrier_health import Health
 from riskcore.results.barriers import (
     BarrierResult,
     BarrierResults,
+    CauseResult,
     EventTreeResult,
     FindingResult,
     LeakBounds,
     PathResult,
     StepResult,
+    TagResult,
 )
 from riskcore.results.record import Notice
 from riskcore.risk.barriers.build import steps
@@ -36,6 +39,8 @@ from riskcore.risk.barriers.trends import barrier_health
 
 MAX_CAUSES = 200
 _MAX_EXPLAINED_SCENARIOS = 24
+
+_Ranked = TypeVar("_Ranked", CauseResult, TagResult)
 
 
 def describe_barriers(
@@ -54,6 +59,12 @@ def describe_barriers(
     by_tests = tested.importance(exposure[:0], findings) if barriers.demands else importance
     mean = by_tests.mean()
     causes = importance.causes()
+    tags = importance.tags()
+    if yearly is not None and yearly.any():
+        of_level = barriers.steady_importance(yearly)
+        level = float(barriers.steady_end_states @ yearly)
+        causes = _by_level(causes, of_level.causes(), level, lambda cause: cause.id)
+        tags = _by_level(tags, of_level.tags(), level, lambda tag: tag.tag)
     prior = mean
     if findings or len(barriers.posteriors.means):
         prior = tested.as_designed().importance(exposure[:0]).mean()
@@ -79,6 +90,7 @@ def describe_barriers(
             main_causes=own[:3],
             as_designed=barriers.designed_pfds[key],
             as_operated=barriers.steady_pfds[key],
+            basis=barrier.basis,
         )
     results = with_functions(results, barriers, exposure, yearly)
     bounds = sealed and LeakBounds(
@@ -94,7 +106,7 @@ def describe_barriers(
         event_tree=_event_trees(barriers, mean)[0],
         cause_count=len(causes),
         causes=causes[:MAX_CAUSES],
-        cause_tags=importance.tags(),
+        cause_tags=tags,
         likeliest_causes={states[n]: importance.posterior_causes(n) for n in severe},
         findings=[
             _finding(barriers, active_finding, exposure, importance.loss)
@@ -104,6 +116,19 @@ def describe_barriers(
         without_leaks=bounds,
         health=_health(barriers, results, np.array(prior["end_states"]), exposure, yearly),
     )
+
+
+def _by_level(
+    of_month: list[_Ranked], of_level: list[_Ranked], level: float, key: Callable[[_Ranked], str]
+) -> list[_Ranked]:
+    """Put the month's causes or tags in the order of the risk level, each with its part of that."""
+    by_key = {key(each): each for each in of_month}
+    return [
+        by_key.get(key(each), each.model_copy(update={"at_risk": 0.0, "share": 0.0})).model_copy(
+            update={"annual_loss": each.share * level, "annual_share": each.share}
+        )
+        for each in of_level
+    ]
 
 
 def barrier_notices(barriers: UnitBarriers) -> list[Notice]:

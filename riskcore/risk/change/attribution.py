@@ -313,4 +313,6 @@ def _trend_point(report: IssuedReport | Result, *, method_changed: bool) -> Tren
         annual_loss_interval=report.uncertainty.annual_loss if report.uncertainty else None,
         method=report.method,
         method_changed=method_changed,
+        annual_loss_as_designed=report.annual_loss_as_designed,
+        annual_loss_by_unit={unit.id: unit.annual_loss for unit in report.units},
     )

@@ -127,7 +127,7 @@ def _end_states(before: ProcessKeys, after: Unit) -> Iterator[str]:
         new = end_state_keys(states[state])
         for name in old.losses:
             if name in after.losses and name not in new.losses:
-                yield f"The end state {title} no longer incurs the {loss_title(name)}."
+                yield f"The end state {title} no longer incurs the {loss_title(after, name)}."
         if old.reaches and old.reaches != new.reaches and not _reaches_as_far(old, new, after):
             yield f"The end state {title} is no longer said to reach as far."
 
@@ -189,7 +189,7 @@ def _limits(before: ProcessKeys, after: Unit) -> Iterator[str]:
 def _costs(before: ProcessKeys, after: Unit, currency: str) -> Iterator[str]:
     now = build_losses(after, after.all_end_states).categories
     for name, old in build_losses(before, before.all_end_states).categories.items():
-        title = loss_title(name)
+        title = loss_title(before, name)
         if name not in now:
             yield f"The {title} was removed."
             continue
@@ -296,6 +296,8 @@ def loosened_tolerance(before: Any, after: Any, currency: str) -> Iterator[str]:
     """Yield a sentence for each limit of a tolerance that was raised or removed."""
     for key, was, now in differences(before or {}, after or {}):
         group, _, name = key.partition(".")
+        if group == "basis":
+            continue
         if group == "profile":
             what = (
                 f"limit on the risk profile of '{key_in_words(name)}'"

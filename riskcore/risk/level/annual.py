@@ -8,12 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from riskcore._text import first_few
 from riskcore._typing import FloatArray
+from riskcore.results.outlook import TornadoBar
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.high_demand import BarrierDemands
 from riskcore.risk.level.posterior import EpisodePosterior
 from riskcore.risk.losses import UnitLosses
 from riskcore.risk.uncertainty import DRAWS, UncertainInputs
+from riskcore.risk.wording import scenario_title
 
 
 class YearlyAmounts(NamedTuple):
@@ -52,8 +55,13 @@ class ScenarioYear:
 
     @cached_property
     def exposure(self) -> FloatArray:
-        """The loss a year by end state, if every demand reached it. The next two are alike."""
+        """The loss a year by end state, if every demand reached it."""
         return self.posterior.demand_rates @ self.point_losses.sum(axis=2)
+
+    @cached_property
+    def category_exposure(self) -> FloatArray:
+        """The same by end state and category."""
+        return np.asarray(np.tensordot(self.posterior.demand_rates, self.point_losses, axes=1))
 
     @cached_property
     def harm_exposure(self) -> FloatArray:
@@ -167,3 +175,43 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
         losses += yearly(year, year.point_losses, cost_factors)
         lives += yearly(year, year.point_fatalities, people)
     return DrawnLevel(losses, lives, probabilities, cost_factors)
+
+
+def level_tornado(level: RiskLevel, uncertain: UncertainInputs) -> list[TornadoBar]:
+    """Calculate the level with each input, and each demand rate, at the ends of its 90% range."""
+
+    def level_at(values: FloatArray) -> FloatArray:
+        of_barriers = values[:, : len(level.barriers.uncertain)]
+        probabilities = level.barriers.steady_end_states_given(of_barriers)
+        factors = uncertain.cost_factors(values)
+        total = np.zeros(len(values))
+        for year in level.years:
+            by_category = probabilities[:, year.losses.columns] @ year.category_exposure
+            total += (by_category * factors[:, year.losses.positions]).sum(axis=1)
+        return total
+
+    pools: dict[str, list[ScenarioYear]] = {}
+    for year in level.years:
+        pools.setdefault(year.pool or year.id, []).append(year)
+    titles = {each.id: scenario_title(each) for each in uncertain.unit.all_scenarios if each.id}
+    bars = uncertain.tornado(level_at, level.annual_loss)
+    for years in pools.values():
+        posterior = years[0].posterior
+        part = sum(float(level.probabilities[y.losses.columns] @ y.exposure) for y in years)
+        if not (part and posterior.rate):
+            continue
+        low, high = posterior.rate_quantiles(np.array([0.05, 0.95])) / posterior.rate
+        rate = years[0].demand_rate
+        names = first_few([titles[year.id] for year in years if year.id], 1)
+        bars.append(
+            TornadoBar(
+                unit_id=uncertain.unit.id,
+                name=f"Demands a year of {names}" if names else "Demands a year",
+                point=rate,
+                low=rate * low,
+                high=rate * high,
+                loss_at_low=level.annual_loss + part * (low - 1),
+                loss_at_high=level.annual_loss + part * (high - 1),
+            )
+        )
+    return bars

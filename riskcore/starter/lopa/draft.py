@@ -26,7 +26,7 @@ _MAX_REASONS = 10
 class _Scenario:
     stated: StudyScenario
     steps: list[str]
-    end_states: dict[str, list[str]]
+    end_states: dict[str, dict[str, object]]
     more_keys: dict[str, object]
     """Those that link it to others, or keep what the study says of it."""
 
@@ -38,6 +38,7 @@ class _Unit:
     id: str
     name: str
     barriers: dict[str, Ipl] = field(default_factory=dict)
+    bases: dict[str, str] = field(default_factory=dict)
     required_sils: dict[str, int] = field(default_factory=dict)
     losses: dict[str, str] = field(default_factory=dict)
     scenarios: dict[str, _Scenario] = field(default_factory=dict)
@@ -66,10 +67,15 @@ class _Unit:
         self.losses[loss] = stated.outcome
         states = _identifiers("stopped")
         worst = states.of(loss)
-        stopped: dict[str, list[str]] = {
-            states.of(f"stopped_by_{step}", key=n): [] for n, step in enumerate(steps)
+        end_states: dict[str, dict[str, object]] = {
+            states.of(f"stopped_by_{step}", key=n): {
+                "name": f"Stopped by {self.barriers[step].name}",
+                "losses": [],
+            }
+            for n, step in enumerate(steps)
         }
-        keys: dict[str, object] = {"number": stated.number}
+        end_states[worst] = {"name": stated.outcome, "losses": [loss]}
+        keys: dict[str, object] = {"number": stated.number, "basis": _basis(stated)}
         if sharing[stated.event] > 1:
             keys["cause"] = self._cause_ids.of(stated.cause, key=stated.event)
         if sharing[stated.summed_in] > 1:
@@ -77,7 +83,7 @@ class _Unit:
         keys["severity"] = stated.severity
         keys["required_sil"] = stated.required_sil
         keys["recommendations"] = stated.recommendations
-        self.scenarios[key] = _Scenario(stated, steps, stopped | {worst: [loss]}, keys)
+        self.scenarios[key] = _Scenario(stated, steps, end_states, keys)
 
     def _barrier(
         self, ipl: Ipl, mention: tuple[str, int], stated: StudyScenario, warnings: list[str]
@@ -95,7 +101,12 @@ class _Unit:
                     "keep one."
                 )
             self.barriers[key] = ipl
+            self.bases[key] = _basis(stated)
         return key
+
+
+def _basis(stated: StudyScenario) -> str:
+    return f"LOPA study, {stated.place}"
 
 
 def _sil_asked_of(ipl: Ipl, scenario: StudyScenario) -> int | None:
