@@ -23,6 +23,7 @@ _GRID_ERROR = 1e-2
 
 # These describe how the input was written and read, and their wording may change.
 _DESCRIPTIONS = {"revision", "release", "notices", "assumptions", "edits", "loosened", "quality"}
+_DESCRIPTIONS |= {"compared_keys"}
 _FITTED = {"model", "calibration", "comparison", "timeline", "precursor_demands"}
 _FITTED |= {"expected_loss_from_precursors", "profile.csv", "forecast_loss"}
 _DIFFERENCES_OF_MONEY = {"change", "added_loss", "at_risk", "saving", "annual_loss_removed"}

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from riskcore.config.dismissals import DismissalKeys
 from riskcore.config.event_tree import Condition
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.records import IGNORE, Incidents, Journal, Maintenance, Precursors
 from riskcore.config.safety_functions import Signal, Subsystem, TestInterval
 from riskcore.config.scenario import ScenarioListKeys
@@ -242,9 +243,9 @@ _BARE = BeforeValidator(_bare_probability, json_schema_input_type=Barrier | Prob
 class BarrierKeys(ScenarioListKeys, DismissalKeys):
     """The keys of a unit that describe its barriers, its event tree and its records."""
 
-    barriers: dict[Name, Annotated[Barrier, _BARE]]
+    barriers: Annotated[dict[Name, Annotated[Barrier, _BARE]], ASSUMPTION]
     """The safety barriers, by id."""
-    findings: list[Finding] = []
+    findings: Annotated[list[Finding], ASSUMPTION] = []
     """Audit results and outages, which change the barriers while they apply."""
     incidents: Incidents | None = None
     """The plant's record of how its demands ended, from which the barriers learn."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from riskcore.config.historian import DataKeys
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.sources import LogSource
 from riskcore.config.types import (
     Duration,
@@ -32,9 +33,9 @@ class Training(Section):
 class AbnormalLog(LogSource):
     """A table with a row for each period that the plant judged abnormal."""
 
-    start: Name | None = None
+    start: Annotated[Name | None, ASSUMPTION] = None
     """The column with each period's start, unless it is called `start` or `from`."""
-    end: Name | None = None
+    end: Annotated[Name | None, ASSUMPTION] = None
     """The column with each period's end, unless it is called `end` or `to`."""
 
 
@@ -75,25 +76,27 @@ RenewAfter = Annotated[
 class Deviation(Section):
     """How the probability of deviation is found."""
 
-    model: Literal["tan", "auto", "monitor", "neural", "joint", "given"] = "tan"
+    model: Annotated[Literal["tan", "auto", "monitor", "neural", "joint", "given"], ASSUMPTION] = (
+        "tan"
+    )
     """`tan`, `neural` and `monitor` learn from history, and `auto` takes the best of the three.
     `joint` is the probability that key variables are outside together. `given` reads `tag`."""
-    horizon: Duration = timedelta(hours=2)
+    horizon: Annotated[Duration, ASSUMPTION] = timedelta(hours=2)
     """How far ahead the probability looks, and the longest lull within one episode."""
-    renew_after: RenewAfter = timedelta(hours=8)
+    renew_after: Annotated[RenewAfter, ASSUMPTION] = timedelta(hours=8)
     """The longest that one demand lasts, by convention one shift. If a key variable is then still
     or again beyond its limit, another demand begins. With `never`, an episode is one demand."""
-    tag: Name | None = None
+    tag: Annotated[Name | None, ASSUMPTION] = None
     """The column that holds the probability, for the `given` model."""
-    targets: Name | None = None
+    targets: Annotated[Name | None, ASSUMPTION] = None
     """A column of past probabilities for the `neural` model to learn, in place of episodes."""
-    together: JointCount | None = None
+    together: Annotated[JointCount | None, ASSUMPTION] = None
     """How many key variables must deviate at once, for the `joint` model. By default `all`."""
     log: AbnormalLog | None = None
     """The plant's own log of abnormal periods. Each counts as an episode."""
-    near_episode: Annotated[float, Field(gt=0, le=1)] = 0.2
+    near_episode: Annotated[float, Field(gt=0, le=1), ASSUMPTION] = 0.2
     """The report explains every stretch in which the probability reached this."""
-    train: Training = Training()
+    train: Annotated[Training, ASSUMPTION] = Training()
     """The stretch of history to learn from."""
 
     @model_validator(mode="after")

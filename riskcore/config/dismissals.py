@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.types import Moment, Name, to_instant
 from riskcore.yaml_schema import Invalid, Section
 
@@ -54,5 +55,5 @@ class Dismissal(Section):
 class DismissalKeys(Section):
     """The key of a unit that its data and its barriers share."""
 
-    dismissed: list[Dismissal] = []
+    dismissed: Annotated[list[Dismissal], ASSUMPTION] = []
     """Readings, and suspected failures of barriers, that were looked into and do not count."""

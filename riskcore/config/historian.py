@@ -1,11 +1,12 @@
 """The site-file keys of a unit's historian data: tags, limits, windows and planned downtime."""
 
 from datetime import datetime, timedelta
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from riskcore.config.dismissals import DismissalKeys
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.safety_functions import Signal
 from riskcore.config.sources import Names, Source
 from riskcore.config.types import Duration, Moment, Name, to_instant
@@ -132,15 +133,15 @@ class DataKeys(DismissalKeys):
 
     source: Source = Source.model_construct()
     """Where the historian data is. Without it, a unit is priced from its scenarios' frequencies."""
-    window: Duration = timedelta(minutes=30)
+    window: Annotated[Duration, ASSUMPTION] = timedelta(minutes=30)
     """The length of one step of the risk profile."""
-    variables: dict[Name, Variable] = {}
+    variables: Annotated[dict[Name, Variable], ASSUMPTION] = {}
     """The tags that have names and limits."""
-    other_tags: Literal["all"] | list[Name] = []
+    other_tags: Annotated[Literal["all"] | list[Name], ASSUMPTION] = []
     """Further tags used as evidence: a list, or `all`."""
-    running: Running | None = None
+    running: Annotated[Running | None, ASSUMPTION] = None
     """When the unit is running. Other time is excluded as planned downtime."""
-    shutdowns: list[Shutdown] = []
+    shutdowns: Annotated[list[Shutdown], ASSUMPTION] = []
     """Planned stops, which are excluded."""
 
     @property

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from riskcore.config.deviation import DeviationKeys
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.types import Amount, Estimate, Label, Name
 from riskcore.errors import suggest
 from riskcore.yaml_schema import Invalid, Section
@@ -224,7 +225,7 @@ class Loss(Section):
 class LossKeys(DeviationKeys):
     """The keys of a unit that describe its data, its deviation model and its losses."""
 
-    losses: Annotated[dict[Name, Loss], Field(min_length=1)]
+    losses: Annotated[dict[Name, Loss], Field(min_length=1), ASSUMPTION]
     """The categories of loss, under names of your choice."""
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.sources import LogSource
 from riskcore.config.types import Duration, Name
 from riskcore.yaml_schema import Invalid, Section
@@ -32,27 +33,29 @@ Cells = Annotated[list[str], BeforeValidator(_cells, json_schema_input_type=str 
 class PlantRecord(LogSource):
     """A table of the plant's own records, and the rows of it that belong to the unit."""
 
-    where: dict[Name, Cells] = {}
+    where: Annotated[dict[Name, Cells], ASSUMPTION] = {}
     """Keeps only the rows with one of these values in each column named, such as this unit's."""
 
 
 class CountedRecord(PlantRecord):
     """A record whose events are counted by month."""
 
-    since: Month | None = None
+    since: Annotated[Month | None, ASSUMPTION] = None
     """The first month to learn from. By default, that of the first row."""
-    half_life: Duration | None = None
+    half_life: Annotated[Duration | None, ASSUMPTION] = None
     """Forgetting: a month this long ago counts half. By default nothing is forgotten."""
 
 
 class Incidents(CountedRecord):
     """Monthly counts with a column for each end state, or a register with a row for each event."""
 
-    columns: dict[Literal["date", "severity", "count", "tier", "scenario"], Name] = {}
+    columns: Annotated[
+        dict[Literal["date", "severity", "count", "tier", "scenario"], Name], ASSUMPTION
+    ] = {}
     """The headings of these columns, where they are not recognised."""
-    severities: dict[Name, Name] = {}
+    severities: Annotated[dict[Name, Name], ASSUMPTION] = {}
     """The end state that each of the plant's own severity names stands for, or `ignore`."""
-    safe_recorded: bool | None = None
+    safe_recorded: Annotated[bool | None, ASSUMPTION] = None
     """Whether demands that ended in the first end state are counted. By default, if the record
     has a column or a row for them."""
 
@@ -108,14 +111,15 @@ def _bare_events(value: Any) -> Any:
 class Precursors(CountedRecord):
     """Monthly counts with a column for each basic event, or a register with a row for each."""
 
-    columns: dict[Literal["date", "event", "count"], Name] = {}
+    columns: Annotated[dict[Literal["date", "event", "count"], Name], ASSUMPTION] = {}
     """The headings of these columns, where they are not recognised."""
-    cumulative: bool = False
+    cumulative: Annotated[bool, ASSUMPTION] = False
     """Whether each count is the total so far."""
     events: Annotated[
         dict[Name, Precursor],
         Field(min_length=1),
         BeforeValidator(_bare_events, json_schema_input_type=dict[Name, Precursor] | list[Name]),
+        ASSUMPTION,
     ]
     """The basic events that are counted, as a list of names or each with its prior."""
 
@@ -123,22 +127,24 @@ class Precursors(CountedRecord):
 class Maintenance(PlantRecord):
     """The maintenance log: a row for each proof test or replacement of a barrier or its parts."""
 
-    columns: dict[Literal["date", "barrier", "item", "action", "status", "result"], Name] = {}
+    columns: Annotated[
+        dict[Literal["date", "barrier", "item", "action", "status", "result"], Name], ASSUMPTION
+    ] = {}
     """The headings of these columns, where they are not recognised."""
-    items: dict[Name, Name] = {}
+    items: Annotated[dict[Name, Name], ASSUMPTION] = {}
     """The barrier or part that each of the log's own names stands for, or `ignore`."""
-    actions: dict[Name, Literal["test", "replace", "ignore"]] = {}
+    actions: Annotated[dict[Name, Literal["test", "replace", "ignore"]], ASSUMPTION] = {}
     """What each of the log's own kinds of work counts as."""
-    statuses: dict[str, Literal["done", "ignore"]] = {}
+    statuses: Annotated[dict[str, Literal["done", "ignore"]], ASSUMPTION] = {}
     """Whether each of the log's own statuses, or a word of one, means that the work was done."""
-    results: dict[Name, Literal["pass", "fail"]] = {}
+    results: Annotated[dict[Name, Literal["pass", "fail"]], ASSUMPTION] = {}
     """What each of the log's own results of a test means."""
-    other_items: Literal["refuse", "ignore"] = "refuse"
+    other_items: Annotated[Literal["refuse", "ignore"], ASSUMPTION] = "refuse"
     """What to do with rows about equipment that the barriers do not name."""
 
 
 class Journal(PlantRecord):
     """The control system's event journal: a row for each change of state, or each interval."""
 
-    columns: dict[Literal["time", "end", "event", "state"], Name] = {}
+    columns: Annotated[dict[Literal["time", "end", "event", "state"], Name], ASSUMPTION] = {}
     """The headings of these columns, where they are not recognised. `end` must always be named."""

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from riskcore.config.event_tree import EndState, EndStateLosses, EventTreeKeys, check_end_states
+from riskcore.config.key_classes import ASSUMPTION
 from riskcore.config.types import Fraction, Label, Name
 from riskcore.yaml_schema import Invalid, Section
 from riskcore.yaml_schema.parsing import Keys
@@ -144,11 +145,11 @@ def end_state_names(scenarios: Sequence[Scenario]) -> list[str]:
 class ScenarioListKeys(Section):
     """The keys of a unit that state its scenarios: one event tree, or a list of them."""
 
-    event_tree: EventTreeKeys = EventTreeKeys(kind="sequence", steps=[])
+    event_tree: Annotated[EventTreeKeys, ASSUMPTION] = EventTreeKeys(kind="sequence", steps=[])
     """How failed barriers lead to end states, for a unit without `scenarios`."""
-    end_states: EndStateLosses = {}
+    end_states: Annotated[EndStateLosses, ASSUMPTION] = {}
     """The end states, mildest first, each with the loss categories that it incurs."""
-    scenarios: dict[Name, ScenarioKeys] = {}
+    scenarios: Annotated[dict[Name, ScenarioKeys], ASSUMPTION] = {}
     """In place of those two: the unit's scenarios, by id."""
 
     @property

@@ -18,6 +18,7 @@ from pydantic_core.core_schema import CoreSchema, StringSchema
 from riskcore.config.barriers import BarrierKeys
 from riskcore.config.decisions import Appraisal, Option, Tolerance, UnitTolerance
 from riskcore.config.event_tree import EndStateKeys, end_state_keys
+from riskcore.config.key_classes import ASSUMPTION, LOCATION, PRESENTATION
 from riskcore.config.losses import LossKeys
 from riskcore.config.publishing import ReportStyle, Signing
 from riskcore.config.scenario import ScenarioListKeys
@@ -36,9 +37,9 @@ def _currency(code: str) -> str:
 
 
 class _Named(Section):
-    id: Identifier
+    id: Annotated[Identifier, LOCATION]
     """A short name, used for folders in the archive."""
-    name: str = ""
+    name: Annotated[str, PRESENTATION] = ""
     """What the report calls it."""
 
     @property
@@ -108,11 +109,11 @@ class ProcessKeys(ScenarioListKeys, LossKeys, _Named):
 class Unit(BarrierKeys, ProcessKeys):
     """A part of the plant with its own data, barriers and losses."""
 
-    tolerance: UnitTolerance | None = None
+    tolerance: Annotated[UnitTolerance | None, ASSUMPTION] = None
     """The risk that this unit may carry."""
-    options: dict[Name, Option] = {}
+    options: Annotated[dict[Name, Option], ASSUMPTION] = {}
     """Possible measures, which the report ranks."""
-    top_event: str = ""
+    top_event: Annotated[str, PRESENTATION] = ""
     """What the bow-tie has at its centre, such as a loss of containment."""
 
     @model_validator(mode="after")
@@ -156,21 +157,21 @@ class Unit(BarrierKeys, ProcessKeys):
 class Site(_Named):
     """A plant, reported on once a month."""
 
-    timezone: TimeZone
+    timezone: Annotated[TimeZone, ASSUMPTION]
     """The IANA time zone in which months are cut and local timestamps are read."""
-    currency: Annotated[str, AfterValidator(_currency)]
+    currency: Annotated[str, AfterValidator(_currency), ASSUMPTION]
     """The ISO 4217 code of every amount."""
-    simulated: bool = False
+    simulated: Annotated[bool, PRESENTATION] = False
     """Marks every report as made from simulated data."""
     units: Annotated[list[Unit], Field(min_length=1)]
     """The parts of the plant."""
-    tolerance: Tolerance | None = None
+    tolerance: Annotated[Tolerance | None, ASSUMPTION] = None
     """The risk per year that all units together may carry."""
-    report: ReportStyle = ReportStyle()
+    report: Annotated[ReportStyle, PRESENTATION] = ReportStyle()
     """How the report looks."""
-    signing: Signing | None = None
+    signing: Annotated[Signing | None, PRESENTATION] = None
     """The certificate with which reports are signed."""
-    appraisal: Appraisal = Appraisal()
+    appraisal: Annotated[Appraisal, ASSUMPTION] = Appraisal()
     """How an option's benefit is weighed against its cost."""
 
     @model_validator(mode="wrap")

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from riskcore.config.key_classes import ASSUMPTION, LOCATION
 from riskcore.config.types import Duration, EnvText, Name, Secret, SitePath
 from riskcore.yaml_schema import Invalid, Section
 
@@ -73,31 +74,31 @@ Names = Annotated[list[Name], BeforeValidator(_listed, json_schema_input_type=st
 class TableSource(Section):
     """A table in files or in a database."""
 
-    path: SitePath | None = None
+    path: Annotated[SitePath | None, LOCATION] = None
     """A file, folder or glob, relative to the site file: CSV, Excel, Parquet or JSON Lines."""
-    url: SitePath | None = None
+    url: Annotated[SitePath | None, LOCATION] = None
     """A SQLAlchemy database URL. Write its password, or all of it, as `${NAME}`."""
-    table: Name | None = None
+    table: Annotated[Name | None, ASSUMPTION] = None
     """The database table or view, as `name` or `schema.name`."""
-    query: Name | None = None
+    query: Annotated[Name | None, ASSUMPTION] = None
     """A SELECT statement, in place of `table`. It may use `:start` and `:end`."""
-    timeout: Duration = timedelta(minutes=30)
+    timeout: Annotated[Duration, LOCATION] = timedelta(minutes=30)
     """How long to wait for each reply of a database."""
-    sheet: Name | None = None
+    sheet: Annotated[Name | None, ASSUMPTION] = None
     """The sheet of a workbook."""
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[Annotated[str, AfterValidator(_encoding)] | None, LOCATION] = None
     """The text encoding, such as cp1251."""
-    separator: Annotated[str, AfterValidator(_separator)] | None = None
+    separator: Annotated[Annotated[str, AfterValidator(_separator)] | None, LOCATION] = None
     """comma, semicolon, tab, pipe, space, or one character."""
-    header_row: Annotated[int, Field(ge=0)] | None = None
+    header_row: Annotated[Annotated[int, Field(ge=0)] | None, LOCATION] = None
     """The row that names the columns, counted from 1; 0 if there is none."""
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Annotated[Literal["point", "comma"] | None, ASSUMPTION] = None
     """The decimal mark, which settles whether 1,234 is above a thousand."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, ASSUMPTION] = None
     """The order of day, month and year in a date such as 01/02/03."""
-    time_format: Name | None = None
+    time_format: Annotated[Name | None, ASSUMPTION] = None
     """A strptime pattern, for times in a form that is not recognised."""
-    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    timezone: Annotated[Annotated[str, AfterValidator(_zone)] | None, ASSUMPTION] = None
     """The zone or fixed offset of times that state none, if it is not the site's."""
 
     def _kinds(self) -> list[str]:
@@ -166,31 +167,33 @@ class PiServer(Section):
 class Source(TableSource):
     """Where the historian data is. Settings left out are worked out from the data."""
 
-    pi: PiServer | None = None
+    pi: Annotated[PiServer | None, LOCATION] = None
     """A PI Web API server, in place of `path` or `url`."""
-    layout: Literal["wide", "long", "file_per_tag"] | None = None
+    layout: Annotated[Literal["wide", "long", "file_per_tag"] | None, LOCATION] = None
     """A column for each tag, a row for each sample, or a file named after each tag."""
-    time_column: Names = []
+    time_column: Annotated[Names, ASSUMPTION] = []
     """The time column, or the date and the time column: by name, or by number from 1."""
-    tag_column: Names = []
+    tag_column: Annotated[Names, ASSUMPTION] = []
     """The column that names the tag in the long layout, or several to be joined with dots."""
-    value_column: Name | None = None
+    value_column: Annotated[Name | None, ASSUMPTION] = None
     """The column that holds the value, in the long layout."""
-    quality_column: Names = []
+    quality_column: Annotated[Names, ASSUMPTION] = []
     """The column that says whether a sample is good, or one beside each tag's; or `none`."""
-    good_quality: Names = []
+    good_quality: Annotated[Names, ASSUMPTION] = []
     """The codes or words of the quality column that mean good. All others are bad."""
-    missing: Names = []
+    missing: Annotated[Names, ASSUMPTION] = []
     """Further numbers or words that stand for no value."""
-    unit_factors: dict[Name, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
+    unit_factors: Annotated[
+        dict[Name, Annotated[float, Field(gt=0, allow_inf_nan=False)]], ASSUMPTION
+    ] = {}
     """For a tag with several units or marks beside its numbers: what each multiplies them by."""
-    overlap: Literal["all"] | Duration = "all"
+    overlap: Annotated[Literal["all"] | Duration, LOCATION] = "all"
     """Of a database or PI: read only this much before a new month again, and keep the rest."""
-    sentinels: bool = True
+    sentinels: Annotated[bool, ASSUMPTION] = True
     """Whether well-known stand-ins such as -9999 and 1e30 mean no value."""
-    hold: Duration | None = None
+    hold: Annotated[Duration | None, ASSUMPTION] = None
     """For samples stored only on change: the age up to which a value holds."""
-    stuck_after: Duration = timedelta(hours=4)
+    stuck_after: Annotated[Duration, ASSUMPTION] = timedelta(hours=4)
     """How long a tag that normally moves must stay the same to count as stuck."""
 
     def _kinds(self) -> list[str]:

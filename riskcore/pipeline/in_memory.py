@@ -109,7 +109,7 @@ def add_up(
     for unit_id, assessment in assessed.items():
         result = assessment.result
         if old := previous.get(unit_id):
-            result = compare_unit(site.unit(unit_id), period, result, earlier[-1], old, None)
+            result = compare_unit(site, site.unit(unit_id), period, result, earlier[-1], old, None)
         results.append(result)
     draws = [each.draws for each in assessed.values()]
     not_assessed = [

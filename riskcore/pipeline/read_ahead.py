@@ -12,18 +12,19 @@ from riskcore.pipeline.job import Failure, InputFolder, Job
 from riskcore.pipeline.stages import one_thread, pull_inputs
 from riskcore.results.change import IssuedReport
 from riskcore.results.record import compact_json
-from riskcore.risk.change.assumptions import demands_differ, restated
+from riskcore.risk.change.assumptions import baseline, comparable, demands_differ, restated
 
 
 def read_ahead(job: Job, unit_id: str, previous: IssuedReport) -> None:
     """Read what restating a unit against `previous` would read, if its demands were redefined."""
     unit = job.site.unit(unit_id)
     job.work.remove(f"ahead/{unit_id}")
+    previous = comparable(previous, job.site)
     old = next((each for each in previous.units if each.id == unit_id), None)
-    if old is None or not demands_differ(old.assumptions, unit):
+    if old is None or not demands_differ(before := baseline(previous, old, unit), unit):
         return
     for new_tags in (False, True):
-        if process := restated(unit, old.assumptions, new_tags=new_tags):
+        if process := restated(unit, before, new_tags=new_tags):
             path = _path(unit, process)
             try:
                 with one_thread():

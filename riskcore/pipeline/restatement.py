@@ -11,13 +11,21 @@ from riskcore.config.site import ProcessKeys
 from riskcore.errors import InputError
 from riskcore.pipeline.job import Job
 from riskcore.pipeline.read_ahead import pull_restated
-from riskcore.pipeline.stages import one_thread
-from riskcore.results import Result
+from riskcore.pipeline.stages import one_thread, train
+from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport, IssuedUnit
 from riskcore.results.site import METHOD, NotAssessed
 from riskcore.risk.aggregation import assess_site
-from riskcore.risk.change.assumptions import demands_differ, is_edited, restated
-from riskcore.risk.change.attribution import Restatement, compare_unit, warn_of_relaxations
+from riskcore.risk.change.assumptions import (
+    baseline,
+    comparable,
+    demands_differ,
+    restated,
+)
+from riskcore.risk.change.attribution import compare_unit, warn_of_relaxations
+from riskcore.risk.change.level_change import moves_the_level
+from riskcore.risk.change.restatement import Restatement
+from riskcore.risk.inputs import UnitInputs
 
 
 def load_previous_results(job: Job, earlier: dict[str, bytes]) -> None:
@@ -36,8 +44,8 @@ def load_previous_results(job: Job, earlier: dict[str, bytes]) -> None:
 
 def site_result(job: Job) -> Result:
     """Compare the units with the previous report, and add them up."""
-    issued = job.load_earlier()
-    earlier = _comparable(job, issued)
+    issued = _issued(job)
+    earlier = _in_site_currency(job, issued)
     previous = {unit.id: unit for unit in earlier[-1].units} if earlier else {}
     last_seen = {unit.id: unit for report in issued for unit in report.units}
     units, draws, not_assessed = [], [], []
@@ -48,8 +56,8 @@ def site_result(job: Job) -> Result:
                 continue
             result = job.load_result(unit.id)
             if old := previous.get(unit.id):
-                again = _restatement(job, unit, old, earlier[-1].method)
-                result = compare_unit(unit, job.period, result, earlier[-1], old, again)
+                again = _restatement(job, unit, result, earlier[-1], old)
+                result = compare_unit(job.site, unit, job.period, result, earlier[-1], old, again)
             elif old := last_seen.get(unit.id):
                 result = warn_of_relaxations(unit, job.period, result, old, job.site.currency)
             units.append(result)
@@ -57,7 +65,11 @@ def site_result(job: Job) -> Result:
         return assess_site(job.site, job.period, units, draws, not_assessed, earlier)
 
 
-def _comparable(job: Job, issued: list[IssuedReport]) -> list[IssuedReport]:
+def _issued(job: Job) -> list[IssuedReport]:
+    return [comparable(report, job.site) for report in job.load_earlier()]
+
+
+def _in_site_currency(job: Job, issued: list[IssuedReport]) -> list[IssuedReport]:
     """Keep the reports in the site's currency, since other amounts cannot be compared."""
     return [report for report in issued if report.currency == job.site.currency]
 
@@ -68,28 +80,38 @@ def _to_restate(job: Job) -> Iterator[tuple[list[ProcessKeys], Unit]]:
     The first version has the earlier tags, and the second has today's.
     """
     units = {unit.id: unit for unit in job.site.units}
-    earlier = _comparable(job, job.load_earlier())
+    earlier = _in_site_currency(job, _issued(job))
     for old in earlier[-1].units if earlier else ():
         unit = units.get(old.id)
-        if unit is None or not demands_differ(old.assumptions, unit):
+        if unit is None or not demands_differ(before := baseline(earlier[-1], old, unit), unit):
             continue
-        versions = [restated(unit, old.assumptions, new_tags=new) for new in (False, True)]
+        versions = [restated(unit, before, new_tags=new) for new in (False, True)]
         if job.inputs(unit.id).has_data and any(versions):
             yield [version for version in versions if version], unit
 
 
-def _restatement(job: Job, unit: Unit, old: IssuedUnit, method: int) -> Restatement | None:
+def _restatement(
+    job: Job, unit: Unit, result: UnitResult, report: IssuedReport, old: IssuedUnit
+) -> Restatement | None:
     """Gather what is needed to tell edits, or a new method, from the plant's behaviour."""
-    if method == METHOD and not is_edited(old.assumptions, unit):
+    before = baseline(report, old, unit)
+    if report.method == METHOD and not moves_the_level(before, unit, result):
         return None
-    process, own = restated(unit, old.assumptions), job.inputs(unit.id)
-    folder = job.restated_inputs(unit.id) if demands_differ(old.assumptions, unit) else own
+    process = restated(unit, before)
+    own = job.inputs(unit.id)
+    folder = job.restated_inputs(unit.id) if demands_differ(before, unit) else own
     if process is None or not folder.has_data:
         return None
     inputs = own.load()
-    data, records = (inputs.historian, inputs.records) if folder is own else folder.load_pulled()
-    if unit.signals:  # only the unit as it is has read its bypasses
-        records = records.model_copy(update={"barriers": inputs.records.barriers})
+    if folder is own:
+        return Restatement(process, inputs)
+    data, records = folder.load_pulled()
     if any(variable.tag not in data.columns for variable in process.key_variables.values()):
-        process = restated(unit, old.assumptions, new_tags=True) or process  # as it was read
-    return Restatement(process, [data, *inputs.older], records)
+        process = restated(unit, before, new_tags=True) or process  # as it was read
+    records = records.model_copy(update={"barriers": inputs.records.barriers})  # with bypasses
+    older = [*folder.load_older(), *(copy for copy in inputs.older if copy.supplies)]
+    try:
+        model = train(process, job.period, data, records)
+    except InputError:
+        return None
+    return Restatement(process, UnitInputs(data, records, model, older))

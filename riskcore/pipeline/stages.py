@@ -135,7 +135,7 @@ def pull_inputs(job: Job, process: ProcessKeys, unit: Unit, folder: InputFolder)
 
 
 def train(
-    unit: Unit, period: Period, data: "UnitData", records: "UnitRecords"
+    unit: ProcessKeys, period: Period, data: "UnitData", records: "UnitRecords"
 ) -> "TrainedDeviationModel":
     """Fit the deviation model of a unit that has a source."""
     from riskcore.risk.deviation import learn_deviation

@@ -1,7 +1,9 @@
 """The records of result.json on earlier months, and what is read back from their results."""
 
+from pydantic import AwareDatetime
+
 from riskcore._typing import WrittenKeys
-from riskcore.results.decisions import MatrixPoint, Verdict
+from riskcore.results.decisions import Bands, Verdict
 from riskcore.results.level import LevelBasis
 from riskcore.results.outlook import Interval
 from riskcore.results.record import Record
@@ -88,6 +90,11 @@ class IssuedBarrier(Record):
     prior: float
 
 
+class _IssuedScenario(Record):
+    demand_rate: float
+    end_state_frequencies: dict[str, float]
+
+
 class IssuedUnit(Record):
     """The part of an earlier unit's result that later reports rely on."""
 
@@ -102,8 +109,8 @@ class IssuedUnit(Record):
     assumptions: WrittenKeys
     expected_loss_from_precursors: float
     level: LevelBasis | None = None
-    annual_loss: float = 0.0
-    matrix: list[MatrixPoint] = []
+    annual_loss: float
+    scenarios: list[_IssuedScenario] = []
 
 
 class _Listed(Record):
@@ -118,15 +125,19 @@ class IssuedReport(Record):
     """The part of an earlier result.json that later reports rely on."""
 
     period: str
+    period_end: AwareDatetime
+    timezone: str
     currency: str
     expected_loss: float
     annual_loss: float
     episode_count: int
     verdict: Verdict | None
-    tolerance: WrittenKeys | None
+    tolerance: Bands | None
     not_assessed: list[_Listed]
     units: list[IssuedUnit]
     method: int = 1
     forecast_loss: float | None = None
     uncertainty: _IssuedUncertainty | None = None
     annual_loss_as_designed: float | None = None
+    assumptions: WrittenKeys = {}
+    compared_keys: dict[str, bool] = {}

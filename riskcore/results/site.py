@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import AwareDatetime, computed_field
 
+from riskcore._typing import WrittenKeys
 from riskcore.results.change import TrendPoint
 from riskcore.results.decisions import Options, Verdict
 from riskcore.results.notebook import as_dataframe, as_html, headline
@@ -113,6 +114,10 @@ class Result(Headline, _ReportHeading):
     units: list[UnitResult]
     worst_scenarios: list[RankedScenario] = []
     """Up to ten, highest risk level first."""
+    assumptions: WrittenKeys = {}
+    """Those at the top of the site file, beside its `tolerance`."""
+    compared_keys: dict[str, bool] = {}
+    """Of each key of the site file, whether the next report can see an edit to it."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property

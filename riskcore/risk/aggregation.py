@@ -17,7 +17,9 @@ from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
+from riskcore.risk.change.assumptions import compared_keys, site_level_assumptions
 from riskcore.risk.change.attribution import site_change, trend
+from riskcore.risk.change.level_change import attribute_site_level
 from riskcore.risk.coincidence import upset_together
 from riskcore.risk.cost_benefit import appraise
 from riskcore.risk.discipline import largest_first
@@ -84,6 +86,9 @@ def assess_site(
         if len(units) == 1
         else describe_outlook(years, uncertainty.annual_loss),
         change=change,
+        level_change=attribute_site_level(site, units, earlier[-1]) if earlier else None,
+        assumptions=site_level_assumptions(site),
+        compared_keys=compared_keys(),
         notices=site_notices(
             site,
             period,

@@ -19,7 +19,6 @@ from riskcore._typing import FloatArray
 from riskcore.config import Site, Unit
 from riskcore.config.overrides import differences
 from riskcore.config.site import ProcessKeys
-from riskcore.data.unit_data import UnitData
 from riskcore.period import Period
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import Change, Edit, IssuedReport, IssuedUnit, TrendPoint
@@ -29,39 +28,20 @@ from riskcore.results.site import METHOD
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.beaten import crossing_share, with_beaten
-from riskcore.risk.change.assumptions import is_edited
+from riskcore.risk.change.assumptions import baseline, is_edited, site_level_assumptions
+from riskcore.risk.change.level_change import attribute_level
 from riskcore.risk.change.relaxations import find_relaxations, loosened_tolerance
-from riskcore.risk.inputs import UnitRecords, pooled_data
+from riskcore.risk.change.restatement import Restatement
 from riskcore.risk.level_notices import CHANGE_CODES, change_notices, lapse_notices
 from riskcore.risk.notices import WARN_BELOW_COVERAGE
-from riskcore.risk.pooling import accounted_share
-from riskcore.risk.scenarios import ScenarioMonth, joint_exposure, observe_scenarios, shared_out
+from riskcore.risk.scenarios import joint_exposure, shared_out
 
 _COVERAGE_SHIFT = 0.1
 TREND_MONTHS = 12
 
 
-@dataclass(frozen=True)
-class Restatement:
-    """A unit on the previous report's assumptions, and its data as read on them."""
-
-    process: ProcessKeys
-    copies: list[UnitData]
-    records: UnitRecords
-
-    def months(
-        self, period: Period, probabilities: FloatArray, cuts: Sequence[float] = ()
-    ) -> list[ScenarioMonth]:
-        """Observe each scenario's month, with the same end-state probabilities throughout."""
-        return observe_scenarios(
-            self.process,
-            pooled_data(self.process, period, self.copies, self.records),
-            lambda times: np.broadcast_to(probabilities, (len(times), len(probabilities))),
-            cuts,
-        )
-
-
 def compare_unit(
+    site: Site,
     unit: Unit,
     period: Period,
     result: UnitResult,
@@ -69,7 +49,7 @@ def compare_unit(
     previous: IssuedUnit,
     restatement: Restatement | None,
 ) -> UnitResult:
-    """Add the `change` since `report` to a unit's result.
+    """Add the `change` and the `level_change` since `report` to a unit's result.
 
     Edits and a new method need a `restatement` to be told apart from the plant's behaviour.
     """
@@ -80,7 +60,8 @@ def compare_unit(
         start = _by_todays_method(
             Period.parse(report.period, period.timezone), report.method, previous, restatement
         )
-    edited = is_edited(previous.assumptions, unit)
+    before = baseline(report, previous, unit)
+    edited = is_edited(before, unit)
     again = None
     if restatement and (edited or report.method != METHOD):
         again = _restate(unit, period, previous, restatement)
@@ -93,7 +74,7 @@ def compare_unit(
         steps = start, start
         text = (
             f"This month cannot be assessed on the assumptions of {month_in_words(report.period)}, "
-            "whose tags are no longer there. The whole change is therefore shown under edited "
+            "which no longer fit the data. The whole change is therefore shown under edited "
             "assumptions."
         )
         notices.append(NOT_RESTATED(text))
@@ -114,6 +95,10 @@ def compare_unit(
         edits=list_edits(unit.id, previous.assumptions, result.assumptions),
         loosened=[],
     )
+    level_change = attribute_level(
+        site, unit, period, result, report, previous, before, restatement
+    )
+    result = result.model_copy(update={"level_change": level_change})
     return warn_of_relaxations(unit, period, result, previous, report.currency, change, notices)
 
 
@@ -173,7 +158,7 @@ def _by_todays_method(
     period: Period, method: int, previous: IssuedUnit, old: Restatement | None
 ) -> float:
     """Price the previous month again, on its own assumptions and barriers."""
-    if old and any(accounted_share(old.process, copy, period) for copy in old.copies):
+    if old and old.reaches(period):
         probabilities = _effective_probabilities(previous)
         loss = float(joint_exposure(old.months(period, probabilities)).sum() @ probabilities)
         return previous.expected_loss if math.isclose(loss, previous.expected_loss) else loss
@@ -207,7 +192,7 @@ class _RestatedLoss:
 def _restate(unit: Unit, period: Period, previous: IssuedUnit, old: Restatement) -> _RestatedLoss:
     """Price this month on the previous assumptions: with the previous barriers, then today's."""
     before = _effective_probabilities(previous)
-    by_tests = build_barriers(unit, period, old.records.barriers)
+    by_tests = build_barriers(unit, period, old.inputs.records.barriers)
     months = old.months(period, before, by_tests.finding_edges)
     shapes = [
         [(s.id, len(s.end_states)) for s in each.all_scenarios] for each in (old.process, unit)
@@ -262,9 +247,10 @@ def site_change(
     removed = [unit for unit in previous.units if unit.id not in listed]
     regained = sum(unit.expected_loss for unit in units if unit.id in skipped)
     lost = sum(unit.expected_loss for unit in previous.units if unit.id in listed - assessed)
-    tolerance = site.tolerance.model_dump(exclude_none=True) if site.tolerance else None
+    tolerance = site.tolerance and site.tolerance.model_dump(exclude_defaults=True)
+    was = previous.tolerance and previous.tolerance.model_dump(exclude_defaults=True)
     loosened = [f"The unit '{unit.name}' was removed from the site." for unit in removed]
-    loosened += loosened_tolerance(previous.tolerance, tolerance, site.currency)
+    loosened += loosened_tolerance(was, tolerance, site.currency)
     change = Change(
         previous_period=previous.period,
         previous_loss=previous.expected_loss,
@@ -277,7 +263,8 @@ def site_change(
         - sum(unit.expected_loss for unit in removed),
         not_comparable=regained - lost,
         edits=[
-            *list_edits(None, {"tolerance": previous.tolerance}, {"tolerance": tolerance}),
+            *list_edits(None, {"tolerance": was}, {"tolerance": tolerance}),
+            *list_edits(None, previous.assumptions, site_level_assumptions(site)),
             *(Edit(unit_id=None, key="units", before=None, after=unit.id) for unit in added),
             *(Edit(unit_id=None, key="units", before=unit.id, after=None) for unit in removed),
             *(edit for _, change in changes for edit in change.edits),

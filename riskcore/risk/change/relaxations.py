@@ -41,6 +41,7 @@ from riskcore.risk.wording import (
 )
 
 _NOTICEABLE = 1e-6  # a smaller relative change is round-off
+_NO_FIGURE = {"tolerance", "options"}
 _DIGITS = 6  # of a number that the user wrote
 _TEST_TIMES = {"test_interval": "proof-test interval", "test_grace": "grace for a proof test"}
 _RECORDS = {
@@ -73,8 +74,9 @@ def find_relaxations(
     earlier = restated(unit, before.assumptions)
     plant = list(_loosened_plant(earlier, unit, currency)) if earlier else []
     barriers = list(_loosened_barriers(before, after))
+    rules = list(_loosened_rules(unit, before.assumptions, after.assumptions, period, currency))
     if change:
-        keys = sorted({edit.key.partition(".")[0] for edit in change.edits} - {"tolerance"})
+        keys = sorted({edit.key.partition(".")[0] for edit in change.edits} - _NO_FIGURE)
         noticeable = -_NOTICEABLE * max(change.previous_loss, after.expected_loss)
         for sentences, part, edited in (
             (plant, change.assumptions, [key for key in keys if key not in BARRIERS]),
@@ -85,18 +87,13 @@ def find_relaxations(
                     f"Edits to {_keys(edited)} lowered the expected loss by "
                     f"{money(-part, currency)}."
                 )
-        # A month without a demand has no figure for an edit to lower.
-        edited = [key for key in keys if key in BARRIERS]
-        worst = list(after.end_states)[-1]
-        safer = after.end_states[worst] < before.end_states.get(worst, 0) * (1 - _NOTICEABLE)
-        if edited and not barriers and not after.expected_loss and safer:
-            state = end_state_titles(unit)[worst]
-            barriers.append(f"After edits to {_keys(edited)}, {state} is less likely.")
-    return [
-        *plant,
-        *barriers,
-        *_loosened_rules(unit, before.assumptions, after.assumptions, period, currency),
-    ]
+        fall = -after.level_change.parts.assumptions if after.level_change else 0
+        if keys and not (plant or barriers or rules) and fall > _NOTICEABLE * before.annual_loss:
+            plant.append(
+                f"With the edits to {_keys(keys)}, the risk level is {money(fall, currency)} a "
+                "year lower."
+            )
+    return [*plant, *barriers, *rules]
 
 
 def _loosened_plant(before: ProcessKeys, after: Unit, currency: str) -> Iterator[str]:
