@@ -12,7 +12,7 @@ from riskcore.pipeline.job import Failure, InputFolder, Job
 from riskcore.pipeline.stages import one_thread, pull_inputs
 from riskcore.results.change import IssuedReport
 from riskcore.results.record import compact_json
-from riskcore.risk.change.assumptions import baseline, comparable, demands_differ, restated
+from riskcore.risk.assumptions import baseline, comparable, demands_differ, restated
 
 
 def read_ahead(job: Job, unit_id: str, previous: IssuedReport) -> None:

@@ -16,7 +16,7 @@ from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport, IssuedUnit
 from riskcore.results.site import METHOD, NotAssessed
 from riskcore.risk.aggregation import assess_site
-from riskcore.risk.change.assumptions import (
+from riskcore.risk.assumptions import (
     baseline,
     comparable,
     demands_differ,

@@ -17,7 +17,7 @@ from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.site import METHOD, Largest, NotAssessed, RankedUnit, Share
 from riskcore.results.unit import LossFigures
-from riskcore.risk.change.assumptions import compared_keys, site_level_assumptions
+from riskcore.risk.assumptions import compared_keys, site_level_assumptions
 from riskcore.risk.change.attribution import site_change, trend
 from riskcore.risk.change.level_change import attribute_site_level
 from riskcore.risk.coincidence import upset_together

@@ -75,7 +75,7 @@ def _restorations(unit: Unit, level: RiskLevel, costs: list[DisciplineCost]) -> 
         least = 0 if cost.cause in _ALWAYS_LISTED else _MIN_SHARE * level.annual_loss
         if cost.annual_loss > least:
             causes.setdefault(cost.barrier, []).append(cost.cause)
-    for key, own in causes.items():
+    for key, own in list(causes.items())[:_MAX_PRIORITIES]:  # the costs come largest first
         removed = level.annual_loss - level.on(restored(level.barriers, key)).annual_loss
         remedies = listed([_REMEDIES[cause] for cause in own])
         if removed > 0:
@@ -117,7 +117,8 @@ def _missed_targets(
 
 
 def _missed_sils(unit: Unit, kept: RiskLevel, after_restoring: RiskLevel) -> Iterator[Priority]:
-    for key in short_of_sil(after_restoring.barriers):
+    short = short_of_sil(after_restoring.barriers)
+    for key in ranked(short, lambda key: kept.parts_by_barrier[key].loss)[:_MAX_PRIORITIES]:
         sil = unit.barriers[key].required_sil or 0
         factor = min(10.0**-sil / kept.barriers.steady_pfds[key], 1.0)
         better = kept.on(kept.barriers.scaled({key: factor}))

@@ -21,10 +21,10 @@ from riskcore.results.level import LevelBasis, SuspectedInstruments
 from riskcore.results.outlook import TornadoBar, Uncertainty
 from riskcore.results.record import Notice, Record
 from riskcore.results.unit import EpisodeResult, LossFigures
+from riskcore.risk.assumptions import assumptions
 from riskcore.risk.barriers.function_notices import function_notices
 from riskcore.risk.barriers.results import barrier_notices, describe_barriers, describe_event_trees
 from riskcore.risk.beaten import limit_assumed_notices
-from riskcore.risk.change.assumptions import assumptions
 from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.deviation import DeviationAssessment, exported_model
 from riskcore.risk.discipline import discipline_costs, discipline_notices

@@ -64,7 +64,7 @@ def test_every_model_runs_and_learns_nothing_from_the_period(run, model):
     assert assessed.result.kind == model or len(assessed.result.comparison) == 3
     assert len(assessed.probability) == 31 * 48
     assert (assessed.result.episodes_begun, assessed.result.history_episodes) == (2, 14)
-    assert codes(assessed) == []
+    assert codes(assessed) == ["no_forecast"] * (model == "joint")
 
 
 def test_skill_is_scored_on_the_windows_whose_class_is_known(run):

@@ -25,10 +25,10 @@ from riskcore.results.change import Change, Edit, IssuedReport, IssuedUnit, Tren
 from riskcore.results.notices import COVERAGE_SHIFT, LOOSENED, METHOD_CHANGED, NOT_RESTATED
 from riskcore.results.record import Notice
 from riskcore.results.site import METHOD
+from riskcore.risk.assumptions import baseline, is_edited, site_level_assumptions
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.beaten import crossing_share, with_beaten
-from riskcore.risk.change.assumptions import baseline, is_edited, site_level_assumptions
 from riskcore.risk.change.level_change import attribute_level
 from riskcore.risk.change.relaxations import find_relaxations, loosened_tolerance
 from riskcore.risk.change.restatement import Restatement

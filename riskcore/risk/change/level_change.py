@@ -26,9 +26,9 @@ from riskcore.results import UnitResult
 from riskcore.results.change import IssuedReport, IssuedUnit, LevelAttribution, LevelParts
 from riskcore.results.site import METHOD
 from riskcore.risk.assessment import calculate_risk, unit_risk
+from riskcore.risk.assumptions import BARRIERS, differ, end_state_order, is_edited
 from riskcore.risk.barriers import build_barriers
 from riskcore.risk.barriers.updating import BarrierRecords
-from riskcore.risk.change.assumptions import BARRIERS, differ, end_state_order, is_edited
 from riskcore.risk.change.restatement import Restatement
 from riskcore.risk.deviation import DeviationForecast
 from riskcore.risk.inputs import UnitInputs

@@ -28,7 +28,7 @@ from riskcore.loss.categories import LossCategory
 from riskcore.period import Period
 from riskcore.results import UnitResult
 from riskcore.results.change import Change, IssuedUnit
-from riskcore.risk.change.assumptions import BARRIERS, restated
+from riskcore.risk.assumptions import BARRIERS, restated
 from riskcore.risk.losses import build_losses, people_at_risk
 from riskcore.risk.peaks import typical_value
 from riskcore.risk.wording import (

@@ -61,8 +61,8 @@ def test_bad_data_is_unknown_and_downtime_is_no_bypass(tmp_path):
     result, barrier = month(tmp_path, data, trip, running=running)
     assert barrier["bypassed_hours"] == 48
     assert barrier["function"]["bypass_unknown_hours"] == 48
-    # Two days, and the last one again, of the 27 days on which it ran and the signal is known.
-    assert barrier["function"]["as_operated"]["pfd_average"] == pytest.approx(0.1 + 0.9 * 3 / 27)
+    # Two days, and the last one again, of the 29 days on which it ran: no less than a month counts.
+    assert barrier["function"]["as_operated"]["pfd_average"] == pytest.approx(0.1 + 0.9 * 3 / 29)
     assert {"bypassed_unknown", "still_bypassed"} <= warnings(result)
 
 

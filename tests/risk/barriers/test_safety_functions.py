@@ -91,7 +91,7 @@ def test_a_late_test_and_an_outage_show_as_operated_only(tmp_path):
     more += "findings: [{barrier: trip, state: failed, start: 2024-06-01, end: 2024-06-02}]\n"
     log = {"log_csv": "date,item\n2023-01-01,trip\n"}
     result = function(sif(tmp_path, {"s": SINGLE}, more, log, since="2023-01-01", required_sil=2))
-    cycle = (2 * 821 / 365 - 1) * YEAR  # the days since the test, plus those that it is late
+    cycle = (2 * 821 - 365) * 24  # the days since the test, plus those that it is late
     out = 2 / 365
     assert result.as_operated.pfd_average == pytest.approx(
         out + (1 - out) * average(2e-6, cycle), 1e-5
