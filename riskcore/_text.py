@@ -1,5 +1,7 @@
 """Phrases and names that notices, messages and exported files share."""
 
+import csv
+import io
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date, datetime, timedelta
@@ -8,12 +10,30 @@ from itertools import chain, count
 from riskcore.period import MONTH, YEAR
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"\s*[=+@-]")
 _DAY = timedelta(days=1)
 
 
 def escape_controls(text: object) -> str:
     """Return a user's text with any terminal control code spelt out."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
+
+
+def spreadsheet_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """Write rows as CSV, in which no text can become a spreadsheet's formula.
+
+    Excel needs a byte order mark to read UTF-8, so all but plain ASCII gets one.
+
+    >>> spreadsheet_csv([["=1+1", -2, None]])
+    b"'=1+1,-2,\\r\\n"
+    """
+    stream = io.StringIO()
+    csv.writer(stream).writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    text = stream.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def listed(names: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from riskcore._text import listed
+from riskcore._text import first_few, listed
 from riskcore.archive.diff import compare
 from riskcore.archive.manifest import RESULT, LedgerEntry, Manifest, digest
 from riskcore.archive.store import Archive
@@ -24,6 +24,7 @@ from riskcore.yaml_schema import Section, parse_document
 from riskcore.yaml_schema.section import walk
 
 SITE_FILE = "site/site.json"
+ACTIONS_FILE = "actions/actions.json"
 UNIT_LOST = "it could not be assessed this time."
 _MAX_EDITS = 20
 _UNLIKE_YAML = re.compile(r"[\x7f-\x9f\u2028\u2029\ufffe\uffff]")  # JSON leaves these unescaped
@@ -84,6 +85,8 @@ class _Comparison:
         reasons = self._site_file() if SITE_FILE in self._changed else []
         for unit in self._site.units:
             reasons += [f"{unit.title}: {text}" for text in self._unit(f"units/{unit.id}/")]
+        if ACTIONS_FILE in self._changed:
+            reasons += _action_differences(*self._json(ACTIONS_FILE))
         if self._differs("branding/"):
             reasons.append("The logo or the templates differ.")
         if (issued := self._archive.file(self._manifest, RESULT)) is None:
@@ -174,6 +177,13 @@ class _Comparison:
                     old = _without_locations(then.get(key) or None, _keys_of_paths(self._old_site))
                     if old != _without_locations(now.get(key) or None, _keys_of_paths(self._site)):
                         yield f"the {what} differ."
+
+
+def _action_differences(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """Name the actions that were added, removed or edited. Their order does not count."""
+    old, new = ({each["id"]: each for each in side.get("actions", [])} for side in (then, now))
+    differing = [key for key in old | new if old.get(key) != new.get(key)]
+    return [f"The action list differs in {first_few(differing, 6)}."] if differing else []
 
 
 def _end_states(unit: dict[str, Any]) -> dict[str, list[str]]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from riskcore.cli.inspect import SettingsOption, ZoneOption, check_zone
-from riskcore.cli.output import Verbose, say, write_missing
+from riskcore.cli.output import Verbose, differing, say, write_missing
 from riskcore.errors import InputError
 
 
@@ -38,16 +38,25 @@ def import_lopa(
 ) -> None:
     """Draft a site file from a LOPA study, and list whatever was not imported."""
     from riskcore.data.inspection import parse_settings
-    from riskcore.starter.lopa.draft import calculations, draft_site, read_study
+    from riskcore.starter.lopa.draft import calculations, draft_actions, draft_site, read_study
     from riskcore.starter.lopa.frequency import parse_counts
     from riskcore.starter.lopa.roles import parse_roles
+    from riskcore.starter.writing import slug
 
     check_zone(timezone)
     if output.exists() or output.is_symlink():
         raise InputError(str(output), "already exists. Nothing was written.", "Name a new file.")
     roles = parse_roles(columns or [])
     study = read_study(file, parse_settings(settings or []), roles, parse_counts(per_year or []))
-    write_missing(output.parent, {output.name: draft_site(study, output, timezone).encode()})
+    files = {}
+    if actions := draft_actions(study):
+        files[f"{slug(output.stem) or 'site'}-actions.csv"] = actions
+    if taken := differing(output.parent, files):
+        cause = "already exists. Nothing was written."
+        raise InputError(str(taken[0]), cause, "Move it away, or name another site file.")
+    listed = next(iter(files), "")
+    files[output.name] = draft_site(study, output, timezone, listed).encode()
+    write_missing(output.parent, files)
 
     for line in study.decisions + calculations(study):
         say(line)
@@ -57,6 +66,8 @@ def import_lopa(
         say(f"Warning: {warning}")
     count = len(study.scenarios)
     say(f"Wrote {output}, with {count:,} scenario{'s' * (count != 1)}.")
+    if listed:
+        say(f"Wrote {output.parent / listed}. Give each recommendation an owner and a due date.")
     say("The costs are placeholders, and the report says so until you edit them.")
     trial = shlex.quote(str(output.parent / "trial"))
     say(f"Next: riskcore run {shlex.quote(str(output))} --archive {trial}")

@@ -1,4 +1,4 @@
-"""The site-file keys of the plant's records: incidents, precursors, maintenance, journal."""
+"""The site-file keys of the plant's records: its registers, logs, journal and action list."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -11,6 +11,29 @@ from riskcore.config.types import Duration, Name
 from riskcore.yaml_schema import Invalid, Section
 
 IGNORE = "ignore"
+
+Industry = Literal[
+    "refining",
+    "petrochemicals",
+    "gas_processing",
+    "food_and_cold_storage",
+    "nitrogen_fertiliser",
+    "pulp_and_paper",
+    "other_organic_chemicals",
+    "inorganic_chemicals_and_gases",
+    "plastics_and_resins",
+    "other_chemicals",
+    "terminals_and_distribution",
+    "ethanol",
+    "farm_ammonia_supply",
+    "power",
+    "water_and_wastewater",
+    "other",
+    "all",
+]
+ActionColumn = Literal[
+    "id", "action", "owner", "due", "closed", "opened", "status", "unit", "option", "scenario"
+]
 
 
 def _month(value: Any) -> str:
@@ -50,7 +73,7 @@ class Incidents(CountedRecord):
     """Monthly counts with a column for each end state, or a register with a row for each event."""
 
     columns: Annotated[
-        dict[Literal["date", "severity", "count", "tier", "scenario"], Name], ASSUMPTION
+        dict[Literal["date", "severity", "count", "tier", "scenario", "cost"], Name], ASSUMPTION
     ] = {}
     """The headings of these columns, where they are not recognised."""
     severities: Annotated[dict[Name, Name], ASSUMPTION] = {}
@@ -148,3 +171,10 @@ class Journal(PlantRecord):
 
     columns: Annotated[dict[Literal["time", "end", "event", "state"], Name], ASSUMPTION] = {}
     """The headings of these columns, where they are not recognised. `end` must always be named."""
+
+
+class ActionList(PlantRecord):
+    """The site's own list of actions: a row for each, with its owner and its dates."""
+
+    columns: dict[ActionColumn, Name] = {}
+    """The headings of these columns, where they are not recognised."""

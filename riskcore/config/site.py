@@ -21,6 +21,7 @@ from riskcore.config.event_tree import EndStateKeys, end_state_keys
 from riskcore.config.key_classes import ASSUMPTION, LOCATION, PRESENTATION
 from riskcore.config.losses import LossKeys
 from riskcore.config.publishing import ReportStyle, Signing
+from riskcore.config.records import ActionList, Industry
 from riskcore.config.scenario import ScenarioListKeys
 from riskcore.config.types import Identifier, Name, TimeZone, as_written
 from riskcore.errors import suggest
@@ -173,6 +174,12 @@ class Site(_Named):
     """The certificate with which reports are signed."""
     appraisal: Annotated[Appraisal, ASSUMPTION] = Appraisal()
     """How an option's benefit is weighed against its cost."""
+    actions: ActionList | None = None
+    """The action list, which the report follows up."""
+    industry: Industry | None = None
+    """The industry whose record of accidents the report sets beside the site's figures."""
+    usd_rate: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    """What one unit of `currency` is worth in US dollars, for that comparison alone."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -194,6 +201,12 @@ class Site(_Named):
                 cause = f"the id '{unit.id}' is used twice."
                 raise Invalid(cause, "Give each unit its own id.", ("units", position, "id"))
             seen.add(unit.id.casefold())
+        return self
+
+    @model_validator(mode="after")
+    def _dollars_need_no_rate(self) -> Self:
+        if self.currency == "USD" and self.usd_rate is not None:
+            raise Invalid("the amounts are in US dollars already.", "Remove it.", ("usd_rate",))
         return self
 
     def unit(self, unit_id: str) -> Unit:

@@ -91,6 +91,8 @@ class IssuedBarrier(Record):
 
 
 class _IssuedScenario(Record):
+    id: str
+    annual_loss: float
     demand_rate: float
     end_state_frequencies: dict[str, float]
 

@@ -297,6 +297,17 @@ DOUBTFUL_JOURNAL = NoticeKind("doubtful_journal", "warning", Rank.DOUBTFUL)
 JOURNAL_ENDS_EARLY = NoticeKind("journal_ends_early", "note", Rank.NONE)
 """The journal's rows stop well before the end of the month."""
 
+# Management review
+
+ACTION_OVERDUE = NoticeKind("action_overdue", "warning", Rank.BARRIER_WEAK)
+"""An action was past its due date, and still open, at the end of the month."""
+DOUBTFUL_ACTIONS = NoticeKind("doubtful_actions", "warning", Rank.DOUBTFUL)
+"""An action's status says that it has ended, but it has no date of closing and counts as open."""
+COSTS_EXCEED_MODEL = NoticeKind("costs_exceed_model", "warning", Rank.BARRIER_WEAK)
+"""The events of an end state cost more in twelve months than the model and chance explain."""
+COSTS_UNREAD = NoticeKind("costs_unread", "warning", Rank.DOUBTFUL)
+"""A cost in the incident register is not one amount in the site's currency, so it is unknown."""
+
 # The comparison with the previous report
 
 METHOD_CHANGED = NoticeKind("method_changed", "warning", Rank.COMPARISON)

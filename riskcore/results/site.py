@@ -9,6 +9,7 @@ from riskcore.results.change import TrendPoint
 from riskcore.results.decisions import Options, Verdict
 from riskcore.results.notebook import as_dataframe, as_html, headline
 from riskcore.results.record import Record
+from riskcore.results.review import ActionResult, IndustryComparison
 from riskcore.results.scenarios import RankedScenario
 from riskcore.results.unit import Headline, UnitResult
 
@@ -118,6 +119,9 @@ class Result(Headline, _ReportHeading):
     """Those at the top of the site file, beside its `tolerance`."""
     compared_keys: dict[str, bool] = {}
     """Of each key of the site file, whether the next report can see an edit to it."""
+    actions: list[ActionResult] = []
+    """Overdue, then open, each with the most at stake first; then closed, latest first."""
+    industry: IndustryComparison | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property

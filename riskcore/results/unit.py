@@ -22,6 +22,7 @@ from riskcore.results.notices import DRAFT, PLACEHOLDER_COSTS
 from riskcore.results.outlook import Outlook, Uncertainty
 from riskcore.results.quality import DataQuality
 from riskcore.results.record import Notice, Record
+from riskcore.results.review import Incurred, LargeLosses
 from riskcore.results.safety_functions import Indicators
 from riskcore.results.scenarios import ScenarioResult
 
@@ -223,6 +224,10 @@ class UnitResult(BarrierResults, Headline, _UnitHeading):
     end_state_reaches: dict[str, Literal["maximum"] | dict[str, float]] = {}
     end_state_names: dict[str, str] = {}
     """The `name` of each end state that has one."""
+    incurred: Incurred | None = None
+    """None without a cost on record in the last twelve months."""
+    large_losses: LargeLosses | None = None
+    """None if the amounts cannot be put in US dollars."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -24,6 +24,7 @@ from riskcore.risk.coincidence import upset_together
 from riskcore.risk.cost_benefit import appraise
 from riskcore.risk.discipline import largest_first
 from riskcore.risk.expected_loss import sum_figures
+from riskcore.risk.industry import compare_with_industry
 from riskcore.risk.outlook.forecast import describe_outlook
 from riskcore.risk.priorities import site_assumptions, site_priorities
 from riskcore.risk.site_notices import site_notices
@@ -110,6 +111,7 @@ def assess_site(
         largest=_largest(units),
         units=units,
         worst_scenarios=_worst_scenarios(units, figures.annual_loss),
+        industry=compare_with_industry(site, units, figures.annual_fatalities),
     )
     return result.model_copy(update={"trend": trend([*earlier, result])})
 

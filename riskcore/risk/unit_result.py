@@ -29,7 +29,9 @@ from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.deviation import DeviationAssessment, exported_model
 from riskcore.risk.discipline import discipline_costs, discipline_notices
 from riskcore.risk.expected_loss import PricedDemands, describe_episodes
+from riskcore.risk.incurred import currency_notices, describe_incurred, incurred_notices
 from riskcore.risk.indicators import indicator_notices, unit_indicators
+from riskcore.risk.industry import large_losses
 from riskcore.risk.inputs import UnitInputs
 from riskcore.risk.level.annual import RiskLevel, draw_level, level_tornado
 from riskcore.risk.level_notices import (
@@ -167,6 +169,8 @@ def describe_unit(
             "savings": value_options(
                 unit, risk.level, inputs.records.options, [each.month for each in risk.scenarios]
             ),
+            "incurred": describe_incurred(site, unit, risk),
+            "large_losses": large_losses(site, unit, risk.level),
             "model": deviation.result,
             "notices": [],
             **_data_keys(unit, data, risk),
@@ -378,6 +382,8 @@ def _notices(
         *discipline_notices(result.discipline_costs, result.annual_loss, site.currency),
         *instrument_notices(unit, result, site.currency),
         *study_notices(result.scenarios, site.currency),
+        *incurred_notices(unit, result.incurred, site.currency),
+        *currency_notices(barriers.updater.incidents.costs, site.currency),
         *limit_assumed_notices(unit, barriers),
         *(change_notices(basis, month.period, None) if basis else ()),
         *(level_notices(unit, basis, month.record) if basis else ()),

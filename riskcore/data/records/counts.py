@@ -19,6 +19,7 @@ from riskcore.data.records.columns import (
     open_log,
     require_dates,
 )
+from riskcore.data.records.costs import read_costs
 from riskcore.errors import InputError, suggest
 from riskcore.period import Period
 from riskcore.results.record import Notice, StoredInput
@@ -35,6 +36,7 @@ _COUNTS = ("count", "occurrences")
 _TIERS = ("tier", "pse tier", "api tier", "api 754 tier", "api rp 754 tier")
 _EVENTS = ("event", "basic event", "precursor", "hazard", "cause")
 _REMARKS = vocabulary("total sum all note notes comment comments remark remarks unit id")
+COST_MONTHS = 12
 
 
 class IncidentEvent(NamedTuple):
@@ -48,6 +50,17 @@ class IncidentEvent(NamedTuple):
     demands: float
 
 
+class IncidentCost(NamedTuple):
+    """One row of an incident register that has a column of costs."""
+
+    end_state: int
+    events: float
+    amount: float | None
+    """Of all its events together. None if it is unknown."""
+    currency: str
+    """As written, if at all."""
+
+
 class IncidentCounts(StoredInput):
     """How a unit's demands ended, month by month."""
 
@@ -58,6 +71,8 @@ class IncidentCounts(StoredInput):
     """Given only where the time of each matters, because a barrier was out of service."""
     tiers: dict[str, tuple[float, float]] | None = None
     """Each month's process safety events of Tier 1 and Tier 2, if the record classes them."""
+    costs: list[IncidentCost] = []
+    """Of the last `COST_MONTHS`."""
 
 
 class PrecursorCount(NamedTuple):
@@ -186,6 +201,7 @@ def read_incidents(
     first = [state == states_by_scenario[key][0] for key, state in columns]
     words = Vocabulary.of(source.severities.items(), zip(states, states, strict=True))
     events = []
+    columns_by_row: dict[int, int] = {}
     if severity := find_column(rows.log, source.columns, "severity", *_SEVERITIES):
         months = {month: [0.0] * len(states) for month in rows.observed(period)}
         spans = rows.spans() if timed else []
@@ -197,6 +213,7 @@ def read_incidents(
             if month in months and (state := words.get(word)) in states:
                 column = _column_of(rows, row, state, columns, scenarios[row])
                 months[month][column] += amount
+                columns_by_row[row] = column
                 if spans:
                     events.append(IncidentEvent(month, *spans[row], column, amount))
             elif month in months and state != IGNORE:
@@ -214,7 +231,27 @@ def read_incidents(
     months = {m: list(map(mul, counts, kept)) for m, counts in sorted(months.items())}
     events = sorted(each for each in events if kept[each.end_state])
     tiers = _tiers(rows, severity)
-    return IncidentCounts(months=months, safe_recorded=safe, events=events, tiers=tiers)
+    costs = _costs(rows, columns_by_row, period, [] if notices is None else notices)
+    return IncidentCounts(
+        months=months, safe_recorded=safe, events=events, tiers=tiers, costs=costs
+    )
+
+
+def _costs(
+    rows: _DatedRows, columns_by_row: dict[int, int], period: Period | None, notices: list[Notice]
+) -> list[IncidentCost]:
+    """List the costs of the rows that count, in the last `COST_MONTHS` if there is a period."""
+    first = str(period.shifted(1 - COST_MONTHS)) if period else ""
+    amounts = rows.amounts() if columns_by_row else []
+    recent = [row for row in columns_by_row if rows.months[row] >= first and amounts[row]]
+    wanted = set(recent)
+    log = rows.log.where(row in wanted for row in range(len(rows.log)))
+    costs = read_costs(log, rows.source.columns, notices) if recent else None
+    found = [
+        IncidentCost(columns_by_row[row], amounts[row], *(cost or (None, "")))
+        for row, cost in zip(recent, costs or (), strict=False)
+    ]
+    return sorted(found, key=repr)  # so that sorting the register issues no revision
 
 
 def _column_of(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from riskcore._encoding import read_text
-from riskcore._text import Identifiers
+from riskcore._text import Identifiers, spreadsheet_csv
 from riskcore.config.placeholders import PLACEHOLDER_COSTS
 from riskcore.data.inspection import SourceSettings, file_source
 from riskcore.errors import InputError
@@ -190,8 +190,7 @@ def _is_json(path: Path) -> bool:
     return path.suffix.lower() == ".opha" or bool(re.match(rb"[\xef\xbb\xbf\xff\xfe\s]*\{", start))
 
 
-def draft_site(study: Study, output: Path, timezone: str | None) -> str:
-    """Return the text of a site file with a unit for each node. Its warnings go to `study`."""
+def _units(study: Study, warnings: list[str]) -> list[_Unit]:
     units: dict[str, _Unit] = {}
     ids = _identifiers("unit")
     links = (link for each in study.scenarios for link in (each.event, each.summed_in))
@@ -199,7 +198,16 @@ def draft_site(study: Study, output: Path, timezone: str | None) -> str:
     for scenario in study.scenarios:
         if scenario.node not in units:
             units[scenario.node] = _Unit(ids.of(scenario.node), scenario.node or "Unit 1")
-        units[scenario.node].add(scenario, sharing, study.warnings)
+        units[scenario.node].add(scenario, sharing, warnings)
+    return list(units.values())
+
+
+def draft_site(study: Study, output: Path, timezone: str | None, actions: str = "") -> str:
+    """Return the text of a site file with a unit for each node. Its warnings go to `study`.
+
+    `actions` names the file of the action list, if there is one.
+    """
+    units = _units(study, study.warnings)
     folder = output.resolve().parent.name if output.stem == "site" else output.stem
     return render(
         "lopa/site.yaml.j2",
@@ -207,10 +215,26 @@ def draft_site(study: Study, output: Path, timezone: str | None) -> str:
         file=output.name,
         timezone=timezone or "UTC",
         study=study,
-        units=list(units.values()),
+        units=units,
+        actions=actions,
         cost=PLACEHOLDER_COSTS["asset"],
         numbered=_numbered,
     )
+
+
+def draft_actions(study: Study) -> bytes | None:
+    """Return an action list as CSV, with a row for each of a unit's recommendations, if any."""
+    tied: dict[tuple[str, str], list[str]] = {}
+    for unit in _units(study, []):
+        for key, scenario in unit.scenarios.items():
+            for text in scenario.stated.recommendations:
+                tied.setdefault((unit.id, text), []).append(key)
+    rows = [
+        [f"A{number}", text, "", "", "", unit_id, "; ".join(keys)]
+        for number, ((unit_id, text), keys) in enumerate(tied.items(), start=1)
+    ]
+    headings = ["id", "action", "owner", "due", "closed", "unit", "scenario"]
+    return spreadsheet_csv([headings, *rows]) if rows else None
 
 
 def _numbered(factors: list[tuple[str, float]]) -> dict[str, float]:
