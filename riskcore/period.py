@@ -83,6 +83,12 @@ class Period:
         return replace(self, year=year, month=month + 1)
 
     @property
+    def quarter(self) -> str:
+        """The range of months of its calendar quarter, such as 2025-04..2025-06."""
+        first = self.shifted(-((self.month - 1) % 3))
+        return f"{first}..{first.shifted(2)}"
+
+    @property
     def start(self) -> datetime:
         """The first instant, in UTC."""
         return datetime(self.year, self.month, 1, tzinfo=ZoneInfo(self.timezone)).astimezone(UTC)

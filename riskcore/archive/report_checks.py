@@ -17,6 +17,7 @@ from riskcore.archive.manifest import (
     digest,
     read_checksum,
 )
+from riskcore.archive.overview import read_overview
 from riskcore.archive.store import Archive, input_name
 from riskcore.storage import join
 
@@ -96,6 +97,8 @@ class VerificationFindings:
     """The folder of each sound approval and withdrawal, and the digest of its review.json."""
     standing: dict[str, Standing] = field(default_factory=dict)
     """By the report's folder in the archive, wherever a ledger or a review was at hand."""
+    drafts: list[str] = field(default_factory=list)
+    """The reports that rest on placeholders, by their folder in the archive."""
     notes: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
 
@@ -148,6 +151,8 @@ class ReportChecks:
         self.findings.identities[label] = manifest.folder
         self._files(folder, manifest, present, only)
         self._manifest_signature(folder, label, manifest, content, entry)
+        if (overview := read_overview(self.archive, manifest, folder)) and overview.draft:
+            self.findings.drafts.append(manifest.folder)
         return manifest
 
     def inputs(self, manifest: Manifest, *, withdrawn: bool = False) -> None:

@@ -20,6 +20,7 @@ from riskcore.archive.manifest import (
     Review,
     ReviewEntry,
 )
+from riskcore.archive.overview import read_overview
 from riskcore.archive.report_checks import Fault, ReportChecks, Standing
 from riskcore.archive.review_checks import belongs_to, is_excused
 from riskcore.archive.site_ledger import SiteLedger
@@ -43,6 +44,8 @@ class Recorded:
     is_new: bool
     """False if the archive already held the same review."""
     ledger: SiteLedger
+    is_draft: bool
+    """Whether the report rests on placeholders."""
 
 
 def approve(folder: str, by: str, comment: str = "", signer: "Signer | None" = None) -> Recorded:
@@ -111,12 +114,14 @@ def _record(
                 fix = "Give a revision that 'riskcore verify' or the download page lists."
                 raise InputError(folder, "is not in the archive's ledger.", fix)
             review = draft(archive, ledger, entry)
+            overview = read_overview(archive, archive.manifest(entry), entry.folder)
+            is_draft = overview is not None and overview.draft
             if isinstance(earlier := ledger.by_sequence.get(review.sequence), ReviewEntry):
-                return Recorded(earlier, False, ledger)
+                return Recorded(earlier, False, ledger, is_draft)
             signature = signer.sign(review.to_bytes()) if signer else None
             if recorded := commit_review(archive, review, signature):
                 after = SiteLedger(ledger.by_sequence | {recorded.sequence: recorded})
-                return Recorded(recorded, True, after)
+                return Recorded(recorded, True, after, is_draft)
     raise UnavailableError(
         f"{folder}: other runs kept adding to the ledger first. Nothing was recorded.\n"
         "  Fix: Try again when they have finished."

@@ -17,6 +17,7 @@ from riskcore.cli.network import network
 from riskcore.cli.output import Verbose, print_error
 from riskcore.cli.reproduce import reproduce
 from riskcore.cli.review import approve, withdraw
+from riskcore.cli.roll_up import roll_up
 from riskcore.cli.run import run
 from riskcore.cli.serve import serve
 from riskcore.cli.start import check, demo, init, schema
@@ -36,6 +37,7 @@ for command in (
     run,
     what_if,
     backtest,
+    roll_up,
     fault_tree,
     network,
     verify,

@@ -58,17 +58,20 @@ def differing(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
 def write_missing(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write those of the files that are not yet in the folder, each whole or not at all."""
     for name, content in files.items():
-        path = folder / name
-        if path.is_file():
-            continue
-        partial = path.with_name(f"{path.name}.partial")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(content)
-            partial.replace(path)
-        except OSError as error:
-            cause = f"cannot be written ({error.strerror})."
-            raise InputError(str(path), cause, "Choose a folder that you can write to.") from None
+        if not (folder / name).is_file():
+            write_whole(folder / name, content)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file whole or not at all."""
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror})."
+        raise InputError(str(path), cause, "Choose a folder that you can write to.") from None
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -45,10 +45,13 @@ def approve(
 ) -> None:
     """Record that a revision was reviewed and approved. The report stays unchanged."""
     from riskcore.archive import reviewing
+    from riskcore.archive.overview import DRAFT_MEANING
 
     signer = _signer(certificate, key, site)
     recorded = reviewing.approve(folder, by, comment, signer)
     _print_review(f"Approved by {recorded.entry.by}", recorded, signer)
+    if recorded.is_draft:
+        say(f"  This report is a draft. {DRAFT_MEANING}")
     if signer is None:
         say("  Not signed: this shows that someone who can write to the archive gave that name,")
         say("  not that this person agreed. To sign, add --certificate FILE.")

@@ -14,7 +14,7 @@ from riskcore.errors import InputError
 if TYPE_CHECKING:
     from riskcore.archive.report_checks import VerificationFindings
 
-_MAX_UNAPPROVED = 24
+_MAX_NAMED = 24
 
 Trust = Annotated[
     list[Path] | None,
@@ -60,6 +60,8 @@ def trusted_certificates(paths: list[Path] | None) -> tuple[bytes, ...]:
 
 def print_findings(findings: "VerificationFindings") -> None:
     """Print the outcome of a verification, and what it could not check."""
+    from riskcore.archive.overview import DRAFT_MEANING
+
     count = len(findings.reports)
     what = f"{count:,} report{'s' * (count != 1)}"
     if count == 1:
@@ -75,6 +77,9 @@ def print_findings(findings: "VerificationFindings") -> None:
         share = f" ({number:,} of {count:,})" if count > 1 else ""
         whom = f"{signature.signer}{', trusted' if signature.trusted else ''}"
         lines += [f"Signed{share} by {whom}", f"  certificate {signature.fingerprint}"]
+    if findings.drafts:
+        drafts = first_few(sorted(set(findings.drafts)), _MAX_NAMED)
+        lines.append(f"Draft: {drafts}. {DRAFT_MEANING}")
     lines += approval_lines(findings)
     for site, (folder, sha256) in findings.newest.items():
         lines.append(f"Newest: {folder}, manifest {sha256}")
@@ -97,5 +102,5 @@ def approval_lines(findings: "VerificationFindings") -> list[str]:
         if not standing.approvals and (standing.in_force or len(findings.standing) == 1):
             unapproved.append(folder)
     if unapproved:
-        lines.append(f"Approval: nobody has approved {first_few(unapproved, _MAX_UNAPPROVED)}")
+        lines.append(f"Approval: nobody has approved {first_few(unapproved, _MAX_NAMED)}")
     return lines

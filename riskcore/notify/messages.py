@@ -1,13 +1,27 @@
-"""Words the notices of a published report, a breached tolerance, a failure and a warning."""
+"""Words the notices of a published report, a breached tolerance, a roll-up and a fault."""
 
 from collections.abc import Sequence
 from typing import Any, NotRequired, TypedDict
 
+from riskcore._ranking import ranked
+from riskcore.archive.overview import DRAFT_MEANING, is_draft
 from riskcore.notify.settings import Event
 from riskcore.report import formats
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport
+from riskcore.results.decisions import VERDICT_NAMES
 from riskcore.results.record import Record
+from riskcore.results.roll_up import RollUp
+
+_MAX_UNITS = 5
+
+
+class UnitLevel(TypedDict):
+    """One unit in a receipt."""
+
+    name: str
+    annual_loss: float
+    verdict: str | None
 
 
 class Receipt(TypedDict):
@@ -24,6 +38,10 @@ class Receipt(TypedDict):
     complete: bool
     warnings: int
     breaches: list[str]
+    draft: NotRequired[bool]
+    """Whether it rests on placeholders."""
+    units: NotRequired[list["UnitLevel"]]
+    """Up to five, highest risk level first."""
     supersedes: NotRequired[int | None]
     """The number of the revision that this one replaces."""
     remarks: NotRequired[list[str]]
@@ -64,9 +82,22 @@ def report_receipt(
         "complete": result.complete,
         "warnings": sum(n.level == "warning" for x in (result, *result.units) for n in x.notices),
         "breaches": _breaches(result),
+        "draft": is_draft(result.units),
+        "units": [
+            {"name": unit.name, "annual_loss": unit.annual_loss, "verdict": unit.verdict}
+            for unit in _by_level(result)[:_MAX_UNITS]
+        ],
         "supersedes": old.number if old else None,
         "remarks": [*_what_moved(result, superseded), *result.revision.differences, *remarks],
     }
+
+
+def _by_level(result: Result) -> list[UnitResult]:
+    return ranked(result.units, lambda unit: unit.annual_loss, name=lambda unit: unit.name)
+
+
+def _verdict_name(verdict: str | None) -> str:
+    return next((name for key, name in VERDICT_NAMES.items() if key == verdict), "Not judged")
 
 
 def _what_moved(result: Result, before: IssuedReport | None) -> list[str]:
@@ -77,12 +108,10 @@ def _what_moved(result: Result, before: IssuedReport | None) -> list[str]:
     def amounts(then: float, now: float) -> tuple[str, str]:
         return formats.money(then, old.currency, 4), formats.money(now, result.currency, 4)
 
-    figures = {
-        "The expected loss": amounts(old.expected_loss, result.expected_loss),
-        "The verdict": (old.verdict or "not judged", result.verdict or "not judged"),
-    }
+    figures = {"The risk level": amounts(before.annual_loss, result.annual_loss)} if before else {}
+    figures["The verdict"] = f"'{_verdict_name(old.verdict)}'", f"'{_verdict_name(result.verdict)}'"
+    figures["The expected loss"] = amounts(old.expected_loss, result.expected_loss)
     if before:
-        figures["The risk level"] = amounts(before.annual_loss, result.annual_loss)
         figures["The number of episodes"] = str(before.episode_count), str(result.episode_count)
         coverage = {unit.id: unit.coverage for unit in before.units}
         for unit in result.units:
@@ -95,7 +124,7 @@ def _what_moved(result: Result, before: IssuedReport | None) -> list[str]:
 
 def _breaches(result: Result) -> list[str]:
     breaches = []
-    judged: list[Result | UnitResult] = [result, *result.units]
+    judged: list[Result | UnitResult] = [result, *_by_level(result)]
     for each in judged:
         if each.tolerance and each.annual_loss > each.tolerance.tolerable:
             rate, limit = (
@@ -116,12 +145,19 @@ def _breaches(result: Result) -> list[str]:
 def about_report(report: Receipt) -> list[Message]:
     """Word the notice that a report is out and, if so, that a tolerance is breached."""
     title = f"{report['name']}, {formats.period(report['period'])}"
+    currency = report["currency"]
+    units = report.get("units", [])
     lines = [
-        f"Expected loss: {formats.money(report['expected_loss'], report['currency'])}",
-        f"Risk level: {formats.money(report['annual_loss'], report['currency'])} a year",
-        f"Verdict: {report['verdict'] or 'not judged'}",
+        f"Risk level: {formats.money(report['annual_loss'], currency)} a year",
+        f"Verdict: {_verdict_name(report['verdict'])}",
+        *(["Units with the highest risk level:"] if len(units) > 1 else []),
+        *(f"  {_level_in_words(unit, currency)}" for unit in units if len(units) > 1),
+        f"Expected loss of the month: {formats.money(report['expected_loss'], currency)}",
         f"Report: {report['report']}",
     ]
+    if report.get("draft"):
+        title += " (draft)"
+        lines.insert(1, DRAFT_MEANING)
     if not report["complete"]:
         lines.append("The total is incomplete: a unit was not assessed.")
     if report["warnings"]:
@@ -146,6 +182,32 @@ def about_report(report: Receipt) -> list[Message]:
     if report["breaches"]:
         messages.append(message("breached", "Risk above tolerance", [*report["breaches"], *lines]))
     return messages
+
+
+def _level_in_words(unit: UnitLevel, currency: str) -> str:
+    level = formats.money(unit["annual_loss"], currency)
+    return f"{unit['name']}: {level} a year. {_verdict_name(unit['verdict'])}."
+
+
+def about_roll_up(rolled: RollUp, address: str, sha256: str) -> Message:
+    """Word the notice of a roll-up. It is of no one site, so it goes to those who hear of all."""
+    lines = [f"Roll-up: {address}"]
+    for site in rolled.sites:
+        if result := site.latest:
+            level = UnitLevel(name=site.name, annual_loss=result.annual_loss, verdict=result.verdict)
+            lines.append(f"{_level_in_words(level, result.currency)} As of {result.period}.")
+        else:
+            lines.append(f"{site.name}: no report to use.")
+        lines += [f"  {matter}: {months}" for matter, months in site.caveats().items()]
+        lines += [f"  Fault: {fault}" for fault in site.faults]
+    return Message(
+        event="roll_up",
+        key=f"roll_up {sha256}",
+        site=None,
+        subject=f"Risk roll-up: {rolled.span}",
+        text="\n".join(lines),
+        details={"roll_up": address, "sha256": sha256, "sites": [s.id for s in rolled.sites]},
+    )
 
 
 def about_failure(site: str | None, what: str, text: str, run_id: str) -> Message:

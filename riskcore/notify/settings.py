@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 from riskcore.config.types import Secret
 from riskcore.yaml_schema import Invalid, Section, read_document
 
-Event = Literal["published", "breached", "failed", "warning"]
+Event = Literal["published", "breached", "failed", "warning", "roll_up"]
 
 
 def _address(text: str) -> str:
@@ -58,7 +58,7 @@ class Recipient(Section):
     webhook: Secret | None = None
     format: Literal["json", "teams"] | None = None
     """Of a webhook's body. By default `teams` for a workflow's address, and `json` otherwise."""
-    events: list[Event] = ["published", "breached", "failed"]
+    events: list[Event] = ["published", "breached", "failed", "roll_up"]
     """Whoever hears of `failed` hears of `warning` too."""
     sites: list[str] | None = None
     """The ids of the sites to hear of; by default all, and faults that belong to no one site."""

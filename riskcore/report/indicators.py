@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from riskcore.results import Result
 
-_INDICATORS = {
+INDICATORS = {
     "tier_1_events": ("1", "Tier 1 events"),
     "tier_2_events": ("2", "Tier 2 events"),
     "excursions": ("3", "Excursions beyond safe operating limits"),
@@ -36,7 +36,7 @@ def months(result: Result) -> list[str]:
 def rows(result: Result) -> list[IndicatorRow]:
     """Return a row for each indicator that any unit records."""
     table = []
-    for key, (tier, name) in _INDICATORS.items():
+    for key, (tier, name) in INDICATORS.items():
         known = [
             (unit.id, each.month, value)
             for unit in result.units
@@ -55,5 +55,5 @@ def rows(result: Result) -> list[IndicatorRow]:
 
 def not_recorded(shown: list[IndicatorRow]) -> list[str]:
     """Name the indicators that no unit records."""
-    names = [name for _, name in _INDICATORS.values() if name not in (row.name for row in shown)]
+    names = [name for _, name in INDICATORS.values() if name not in (row.name for row in shown)]
     return [name if name.startswith("Tier") else name.lower() for name in names]

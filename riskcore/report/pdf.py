@@ -79,6 +79,21 @@ def _render(weasyprint: ModuleType, result: Result, branding: Branding) -> bytes
         return bytes(document.write_pdf(pdf_variant="pdf/a-3a", attachments=[attachment]))
 
 
+def render_pages(html: str, css: str, assets: Assets, identifier: bytes) -> bytes:
+    """Render a document other than the monthly report, as tagged PDF/A-3."""
+    weasyprint = load_weasyprint()
+    from weasyprint.text.fonts import FontConfiguration
+
+    fonts = FontConfiguration()
+    fetcher = _fetcher(weasyprint, assets)
+    css = assets.with_fallbacks(css)
+    style = weasyprint.CSS(string=css, font_config=fonts, url_fetcher=fetcher)
+    page = weasyprint.HTML(string=assets.drawable(html), url_fetcher=fetcher)
+    with _font_dates_fixed():
+        document = page.render(font_config=fonts, stylesheets=[style])
+        return bytes(document.write_pdf(pdf_variant="pdf/a-3a", pdf_identifier=identifier))
+
+
 @contextlib.contextmanager
 def _font_dates_fixed() -> Iterator[None]:
     """Fix the date that fontTools stamps on fonts, for which it has no other switch."""

@@ -21,7 +21,8 @@ from markupsafe import Markup
 from starlette.exceptions import HTTPException
 
 from riskcore._resources import shipped
-from riskcore.archive.manifest import DamagedError, digest
+from riskcore.archive.manifest import DamagedError, LedgerEntry, digest
+from riskcore.archive.roll_up import MAX_MONTHS, roll_up
 from riskcore.archive.web.auth import (
     COOKIE,
     AccessStore,
@@ -33,8 +34,10 @@ from riskcore.archive.web.auth import (
     without_tokens,
 )
 from riskcore.archive.web.catalogue import Catalogue, SiteListing, digests, write_bundle
-from riskcore.errors import InputError
+from riskcore.errors import InputError, UnavailableError
+from riskcore.period import Period
 from riskcore.report import formats
+from riskcore.results.decisions import VERDICT_NAMES
 
 _MAX_FORM_BYTES = 4096
 _BUNDLES_AT_ONCE = 2
@@ -61,11 +64,12 @@ def create_app(catalogue: Catalogue, access: AccessStore, proxy: Proxy, base: st
     app.get("/")(routes.sites)
     app.post("/sign-in")(routes.sign_in)
     app.post("/sign-out")(routes.sign_out)
+    app.get("/roll-up")(routes.roll_up)
     app.get("/sites/{site}")(routes.site)
     app.get("/sites/{site}/{year}/evidence.zip")(routes.bundle)
     app.get("/sites/{site}/{period}/{revision}/{name:path}")(routes.file)
     troubles = SignInNeededError, TooManyFailuresError, HTTPException, RequestValidationError
-    for trouble in (*troubles, OSError, InputError):
+    for trouble in (*troubles, OSError, InputError, UnavailableError):
         app.add_exception_handler(trouble, routes.explain)
 
     @app.middleware("http")
@@ -91,6 +95,7 @@ class _Routes:
         self._authenticator = Authenticator(access, proxy)
         self._catalogue, self._access = catalogue, access
         self._bundling = threading.Semaphore(_BUNDLES_AT_ONCE)
+        self._rendering = threading.Lock()  # matplotlib's settings are the whole process's
 
     async def sign_in(self, request: Request) -> Response:
         _from_this_page(request)
@@ -122,11 +127,13 @@ class _Routes:
         rows = []
         for listing in map(self._catalogue.listing, names):
             entry = listing.headline_report()
-            rows.append((listing, entry, entry and self._catalogue.status(listing, entry)))
+            status = entry and self._catalogue.status(listing, entry)
+            rows.append((listing, entry, status, self._catalogue.trend(listing)))
         if len(visitor.sites) == 1 and rows[0][1]:
             return self.site(request, names[0])
         self._record("list", request, visitor, sites=list(names))
-        return self.pages.render("sites", visitor=visitor, rows=rows, **paging)
+        spans = _spans([listing for listing, *_ in rows])
+        return self.pages.render("sites", visitor=visitor, rows=rows, spans=spans, **paging)
 
     def site(self, request: Request, site: str, year: str = "", page: int = 1) -> Response:
         visitor, listing = self._admit(request, site)
@@ -135,6 +142,7 @@ class _Routes:
         if (year := year or max(years, default="")) not in years:
             raise HTTPException(404)
         shown, paging = _paged([entry for entry in entries if entry.period[:4] == year], page)
+        latest = listing.headline_report() or entries[0]
         self._record("list", request, visitor, sites=[site], year=year)
         return self.pages.render(
             "site",
@@ -145,6 +153,9 @@ class _Routes:
             years=years,
             rows=[(entry, self._catalogue.status(listing, entry)) for entry in shown],
             newest=listing.ledger.last,
+            latest=(latest, self._catalogue.status(listing, latest)),
+            trend=self._catalogue.trend(listing),
+            spans=_spans([listing]),
             **paging,
         )
 
@@ -186,6 +197,27 @@ class _Routes:
         headers = _saved_as(name) | {"Content-Length": str(size)}
         return StreamingResponse(_chunks(file), headers=headers)
 
+    def roll_up(
+        self, request: Request, period: str = "", kind: str = "pdf", site: str | None = None
+    ) -> Response:
+        """Send a roll-up of one site, or of all those that the visitor may see."""
+        visitor = self._authenticator.visitor(request)
+        from riskcore.report.roll_up import render_roll_up  # after signing in, as it is slow
+
+        sites = [self._admit(request, site)[1].site] if site else sorted(visitor.sites)
+        try:
+            months = Period.parse_range(period, "UTC")
+        except InputError:
+            raise HTTPException(404) from None
+        if kind not in ("pdf", "csv") or len(months) > MAX_MONTHS or not sites:
+            raise HTTPException(404)
+        with self._rendering:
+            rolled = roll_up(self._catalogue.archive, sites, period, self._catalogue.trusted)
+            content = render_roll_up(rolled, f".{kind}")
+        name = f"{rolled.file_stem}.{kind}"
+        self._record("download", request, visitor, file=name, sites=sites, sha256=digest(content))
+        return Response(content, headers=_saved_as(name))
+
     def explain(self, request: Request, error: Exception) -> Response:
         """Render and record a refusal. Whoever is not signed in learns nothing from it."""
         visitor = None
@@ -201,7 +233,7 @@ class _Routes:
         elif isinstance(error, TooManyFailuresError):
             response = self.pages.render("sign_in", 429, minutes=-(-error.seconds // 60))
             response.headers["Retry-After"] = str(error.seconds)
-        elif isinstance(error, OSError | InputError):
+        elif isinstance(error, OSError | InputError | UnavailableError):
             logging.getLogger("uvicorn.error").error("%s", error)
             response = self.pages.render("trouble", 503, visitor=visitor, code=503)
         else:
@@ -255,6 +287,26 @@ class _Routes:
         self._access.record(event, address=self._authenticator.address(request), path=path, **facts)
 
 
+def _spans(listings: Sequence[SiteListing]) -> dict[str, str]:
+    """Name each year and quarter that has a report, newest first, by its range of months."""
+    periods = {entry.period for listing in listings for entry in listing.ledger.entries}
+    spans = {}
+    for month in map(Period.parse, sorted(periods, reverse=True)):
+        spans[f"{month.year}-01..{month.year}-12"] = str(month.year)
+        spans[month.quarter] = f"{month.year}, quarter {(month.month + 2) // 3}"
+    return spans
+
+
+def _sparkline(trend: Sequence[LedgerEntry]) -> str:
+    """Return the points of an SVG line of the levels, from zero up, in a box of 100 by 24."""
+    months = [int(entry.period[:4]) * 12 + int(entry.period[5:]) for entry in trend]
+    levels = [entry.headline.annual_loss or 0 for entry in trend]
+    across = 96 / (months[-1] - months[0])
+    up = 20 / (max(levels) or 1)
+    pairs = zip(months, levels, strict=True)
+    return " ".join(f"{2 + (x - months[0]) * across:.1f},{22 - y * up:.1f}" for x, y in pairs)
+
+
 def _from_this_page(request: Request) -> None:
     if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
         raise HTTPException(403)
@@ -294,6 +346,7 @@ class Pages:
         self._templates.globals.update(
             style=Markup(style), link=lambda *parts: f"{base}/{quote('/'.join(map(str, parts)))}"
         )
+        self._templates.globals.update(VERDICT_NAMES=VERDICT_NAMES, sparkline=_sparkline)
         style_hash = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
         self.headers = {
             "Content-Security-Policy": f"default-src 'none'; style-src 'sha256-{style_hash}'; "

@@ -6,6 +6,7 @@ import time
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import IO
 
 from riskcore._resources import shipped
@@ -22,12 +23,15 @@ from riskcore.archive.manifest import (
     LedgerEntry,
     Manifest,
 )
+from riskcore.archive.overview import Overview, read_overview
 from riskcore.archive.report_checks import Fault, ReportChecks, Standing
 from riskcore.archive.site_ledger import SiteLedger
 from riskcore.archive.store import MARKER, Archive, entry_name, input_name, staging
+from riskcore.period import Period
 from riskcore.storage import Folder
 
 _BUCKET_SECONDS = 60
+_TREND_MONTHS = 12
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class ReportStatus:
     """The files that no fault touches."""
     signed: bool
     standing: Standing
+    overview: Overview | None
 
 
 class Catalogue:
@@ -70,6 +75,7 @@ class Catalogue:
         self._entries: dict[str, dict[int, Entry]] = {}
         self._locks: dict[str, threading.Lock] = {}
         self._statuses: dict[str, tuple[object, ReportStatus]] = {}
+        self._overviews: dict[str, Overview] = {}
 
     def listing(self, site: str) -> SiteListing:
         """Return a site's ledger. Each entry is read once, so one removed later is still listed."""
@@ -100,9 +106,37 @@ class Catalogue:
         if faults or standing.excused:
             names = [name for name in names if not self.file_faults(listing, entry, name)]
         signed = bool(manifest and manifest.signer)
-        status = ReportStatus(tuple(faults), frozenset(names), signed, standing)
+        status = ReportStatus(tuple(faults), frozenset(names), signed, standing, self.overview(entry))
         self._statuses[entry.folder] = stamp, status
         return status
+
+    def overview(self, entry: LedgerEntry) -> Overview | None:
+        """Return what a report's result says of its method and units, which never changes."""
+        if entry.manifest not in self._overviews and (
+            read := read_overview(self.archive, self.archive.manifest(entry), entry.folder)
+        ):
+            self._overviews[entry.manifest] = read
+        return self._overviews.get(entry.manifest)
+
+    def trend(self, listing: SiteListing) -> list[LedgerEntry]:
+        """Return the reports in force whose levels compare with the newest's, oldest first.
+
+        They are of its twelve months, back to any change of method or currency, or any draft.
+        """
+        entries = list(listing.ledger.latest().values())
+        if not entries or entries[-1] != listing.headline_report():
+            return []
+        first = str(Period.parse(entries[-1].period).shifted(1 - _TREND_MONTHS))
+
+        def basis(entry: LedgerEntry) -> object:
+            overview = self.overview(entry)
+            if entry.period < first or entry.headline.annual_loss is None or overview is None:
+                return None
+            return entry.headline.currency, overview.method, overview.draft
+
+        newest = basis(entries[-1])
+        alike = takewhile(lambda entry: newest and basis(entry) == newest, reversed(entries))
+        return list(alike)[::-1]
 
     def check(
         self,
