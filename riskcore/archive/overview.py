@@ -1,13 +1,11 @@
 """Reads what a list of reports shows beyond the ledger, from a result of any release."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 
 from pydantic import ValidationError
 
 from riskcore.archive.manifest import RESULT, Manifest
 from riskcore.archive.store import Archive
-from riskcore.results import UnitResult
 from riskcore.results.decisions import Verdict
 from riskcore.results.notices import DRAFT, PLACEHOLDER_COSTS
 from riskcore.results.record import Notice, Record
@@ -32,13 +30,8 @@ class Overview(Record):
 
     @property
     def draft(self) -> bool:
-        return is_draft(self.units)
-
-
-def is_draft(units: Iterable[UnitOverview | UnitResult]) -> bool:
-    """Tell whether any unit still rests on placeholders."""
-    codes = {notice.code for unit in units for notice in unit.notices}
-    return not codes.isdisjoint({PLACEHOLDER_COSTS.code, DRAFT.code})
+        codes = {notice.code for unit in self.units for notice in unit.notices}
+        return not codes.isdisjoint({PLACEHOLDER_COSTS.code, DRAFT.code})
 
 
 def read_overview(archive: Archive, manifest: Manifest | None, folder: str) -> Overview | None:

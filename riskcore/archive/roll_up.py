@@ -6,7 +6,6 @@ from pydantic import ValidationError
 
 from riskcore.archive.ledger_checks import check_revision, check_successor
 from riskcore.archive.manifest import RESULT, LedgerEntry
-from riskcore.archive.overview import is_draft
 from riskcore.archive.report_checks import ReportChecks, Standing
 from riskcore.archive.site_ledger import SiteLedger
 from riskcore.archive.store import Archive, entry_name
@@ -83,7 +82,7 @@ def _add_month(site: RolledSite, entry: LedgerEntry, result: Result, standing: S
         manifest=entry.manifest,
         currency=result.currency,
         point=result.trend[-1].model_copy(update={"method_changed": is_new_method}),
-        draft=is_draft(result.units),
+        draft=result.draft,
         approved=bool(standing.approvals),
         outdated=bool(standing.changed_months),
     )

@@ -28,9 +28,9 @@ def roll_up(
     """Make one review of some months and sites, from their verified reports."""
     from riskcore.archive import roll_up as gathering
     from riskcore.archive.store import Archive
-    from riskcore.report.roll_up import render_roll_up
+    from riskcore.report.roll_up import SUFFIXES, render_roll_up
 
-    suffix = export_ending(output, (".pdf", ".csv", ".parquet"))
+    suffix = export_ending(output, SUFFIXES)
     known = sites_of(archive)
     for unknown in sorted(set(site or ()) - set(known)):
         raise InputError("--site", f"the archive has no '{unknown}'.", suggest(unknown, known))

@@ -112,13 +112,13 @@ def run_reports(
 
 
 def _summarise(published: "Published") -> None:
-    from riskcore.archive.overview import DRAFT_MEANING, is_draft
+    from riskcore.archive.overview import DRAFT_MEANING
     from riskcore.report.formats import money
 
     result = published.result
     incomplete = "" if result.complete else " (incomplete)"
     say(f"{result.name}, {result.period}")
-    if is_draft(result.units):
+    if result.draft:
         say(f"  Draft          {DRAFT_MEANING}")
     currency, drawn = result.currency, result.uncertainty
     ends = (drawn.annual_loss.low, drawn.annual_loss.high) if drawn else ()

@@ -97,6 +97,7 @@ def check(
 ) -> None:
     """Validate a site file and its sources, and compute nothing."""
     from riskcore.config import load_site
+    from riskcore.data.records.actions import read_actions
     from riskcore.pipeline.validate import check_site, check_unit, signer_of
 
     loaded = load_site(site)
@@ -107,6 +108,15 @@ def check(
             on_step(f"checking {unit.id}")
             try:
                 lines += [f"{unit.id}: {line}" for line in check_unit(loaded, unit)]
+            except InputError as error:
+                errors.append(error)
+        if loaded.actions:
+            on_step("checking the action list")
+            try:
+                read = read_actions(loaded, None)
+                still_open = sum(action.closed is None for action in read.actions)
+                lines.append(f"Actions: {len(read.actions):,} listed, {still_open:,} of them open.")
+                lines += [f"Actions: {notice.text}" for notice in read.notices]
             except InputError as error:
                 errors.append(error)
     if (signer := signer_of(loaded)) and (warning := signer.expiry_warning()):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NotRequired, TypedDict
 
 from riskcore._ranking import ranked
-from riskcore.archive.overview import DRAFT_MEANING, is_draft
+from riskcore.archive.overview import DRAFT_MEANING
 from riskcore.notify.settings import Event
 from riskcore.report import formats
 from riskcore.results import Result, UnitResult
@@ -82,7 +82,7 @@ def report_receipt(
         "complete": result.complete,
         "warnings": sum(n.level == "warning" for x in (result, *result.units) for n in x.notices),
         "breaches": _breaches(result),
-        "draft": is_draft(result.units),
+        "draft": result.draft,
         "units": [
             {"name": unit.name, "annual_loss": unit.annual_loss, "verdict": unit.verdict}
             for unit in _by_level(result)[:_MAX_UNITS]
@@ -194,7 +194,9 @@ def about_roll_up(rolled: RollUp, address: str, sha256: str) -> Message:
     lines = [f"Roll-up: {address}"]
     for site in rolled.sites:
         if result := site.latest:
-            level = UnitLevel(name=site.name, annual_loss=result.annual_loss, verdict=result.verdict)
+            level = UnitLevel(
+                name=site.name, annual_loss=result.annual_loss, verdict=result.verdict
+            )
             lines.append(f"{_level_in_words(level, result.currency)} As of {result.period}.")
         else:
             lines.append(f"{site.name}: no report to use.")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from riskcore.config import Site, Unit
+from riskcore.data.records.actions import read_actions
 from riskcore.period import Period
 from riskcore.pipeline.frames import SiteLike, site_with_frames
 from riskcore.pipeline.job import Failure, raise_failures
@@ -16,6 +17,7 @@ from riskcore.pipeline.validate import check_settings
 from riskcore.results import Result
 from riskcore.results.change import IssuedReport
 from riskcore.results.site import NotAssessed
+from riskcore.risk.actions import with_actions
 from riskcore.risk.aggregation import assess_site
 from riskcore.risk.assessment import assess_unit
 from riskcore.risk.change.attribution import compare_unit
@@ -55,10 +57,11 @@ def assess(
     month = Period.parse(str(period), site.timezone)
     for unit in site.units:
         check_settings(unit)
+    actions = read_actions(site, month)
     assessed, failures = assess_units(site, month)
     if not assessed:
         raise_failures(list(failures.values()))
-    return add_up(site, month, assessed, failures)
+    return with_actions(add_up(site, month, assessed, failures), actions)
 
 
 def assess_units(

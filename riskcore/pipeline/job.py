@@ -4,6 +4,7 @@ inputs/                     All that the report is computed from; the archive ke
   site/site.json            The site file, with aliases expanded and no secrets
   branding/                 The logo, colours and template overrides
   software/                 riskcore's own source, and the versions of its libraries
+  actions/                  The action list, as it stood at the month's end
   earlier/<period>.json     The results that the report compares itself with
   units/<id>/data/          The cleaned historian data
   units/<id>/older/         The key variables over all pooled months, if the source has more
@@ -33,6 +34,7 @@ from riskcore.results.change import IssuedReport
 from riskcore.results.record import Record
 
 if TYPE_CHECKING:  # these load numerical libraries, which a task that only waits does not need
+    from riskcore.data.records.actions import ActionRecords
     from riskcore.data.unit_data import UnitData
     from riskcore.risk.deviation import TrainedDeviationModel
     from riskcore.risk.inputs import UnitInputs, UnitRecords
@@ -174,6 +176,14 @@ class Job:
 
     def load_branding(self) -> dict[str, bytes]:
         return self.work.read("inputs/branding")
+
+    def save_actions(self, records: "ActionRecords") -> None:
+        self.work.write("inputs/actions", {"actions.json": records.to_json()})
+
+    def load_actions(self) -> "ActionRecords":
+        from riskcore.data.records.actions import ActionRecords
+
+        return ActionRecords.model_validate(self.work.get("inputs/actions") or {})
 
     def save_earlier(self, results: Mapping[str, bytes]) -> None:
         """Keep the result.json of earlier months, given by period."""

@@ -69,11 +69,14 @@ def publish(job: Job, archive: str, *, allow_unsigned: bool = False) -> Publishe
 
 def draft_report(job: Job, archive: str) -> Draft:
     """Add up the units, and compare them with the archive's earlier months."""
+    from riskcore.data.records.actions import read_actions
     from riskcore.pipeline.published_months import pool_published_months
     from riskcore.pipeline.restatement import load_previous_results, site_result
 
     read_again_if_stale(job)
     failures = collect_failures(job)
+    if job.site.actions:
+        job.save_actions(read_actions(job.site, job.period))
     pool_published_months(job, archive)
     load_previous_results(job, earlier_results(archive, job.site.id, job.period, COMPARED_MONTHS))
     return Draft(site_result(job), failures)

@@ -15,6 +15,7 @@ from riskcore.pipeline.stages import one_thread, train
 from riskcore.results import Result, UnitResult
 from riskcore.results.change import IssuedReport, IssuedUnit
 from riskcore.results.site import METHOD, NotAssessed
+from riskcore.risk.actions import with_actions
 from riskcore.risk.aggregation import assess_site
 from riskcore.risk.assumptions import (
     baseline,
@@ -62,7 +63,8 @@ def site_result(job: Job) -> Result:
                 result = warn_of_relaxations(unit, job.period, result, old, job.site.currency)
             units.append(result)
             draws.append(job.load_draws(unit.id))
-        return assess_site(job.site, job.period, units, draws, not_assessed, earlier)
+        total = assess_site(job.site, job.period, units, draws, not_assessed, earlier)
+    return with_actions(total, job.load_actions(), earlier)
 
 
 def _issued(job: Job) -> list[IssuedReport]:

@@ -34,12 +34,14 @@ def check_unit(site: Site, unit: Unit) -> list[str]:
     from riskcore import data
     from riskcore.risk.barriers import check_barriers
     from riskcore.risk.deviation import check_deviation
+    from riskcore.risk.incurred import check_costs
     from riskcore.risk.losses import build_losses, loss_notices
 
     of_logs, *_ = [check_barriers(variant, site.timezone) for variant in check_settings(unit)]
     check_deviation(unit, site.timezone)
     losses = build_losses(unit, unit.all_end_states)
     notices = [*draft_notices(unit), *of_logs, *loss_notices(unit, losses)]
+    notices += check_costs(unit, site)
     lines = (
         data.check(unit, site.timezone)
         if unit.has_source

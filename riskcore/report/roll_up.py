@@ -26,6 +26,7 @@ from riskcore.results.decisions import VERDICT_NAMES
 from riskcore.results.level import DISCIPLINE_CAUSES
 from riskcore.results.roll_up import RolledSite, RollUp
 
+SUFFIXES = (".pdf", ".csv", ".parquet")
 _MAX_LISTED = 10
 
 

@@ -50,6 +50,8 @@ class EndStateCosts(Record):
     """What the events of one end state cost, beside what the model expects of as many."""
 
     end_state: str
+    name: str
+    """As a sentence names it, with its scenario."""
     events: int
     """Those with a cost on record."""
     actual: float
@@ -79,7 +81,7 @@ class LargeLosses(Record):
     frequency: float
     """Per year."""
     categories: list[str]
-    """The losses that count as property."""
+    """The names of the losses that count as property."""
 
 
 class IndustryComparison(Record):

@@ -11,7 +11,7 @@ from riskcore._ranking import ranked
 from riskcore._text import first_few
 from riskcore.config import Site, Unit
 from riskcore.data.records.costs import is_written_as
-from riskcore.data.records.counts import IncidentCost
+from riskcore.data.records.counts import IncidentCost, read_incidents
 from riskcore.results.notices import COSTS_EXCEED_MODEL, COSTS_UNREAD
 from riskcore.results.record import Notice
 from riskcore.results.review import EndStateCosts, Incurred
@@ -56,6 +56,7 @@ def describe_incurred(site: Site, unit: Unit, risk: UnitRisk) -> Incurred | None
     if not by_state:
         return None
     comparisons = len(by_state) * sum(each.incidents is not None for each in site.units)
+    titles = list(end_state_titles(unit).values())
     states = []
     for position, rows in sorted(by_state.items()):
         events = round(sum(count for count, _ in rows))
@@ -69,6 +70,7 @@ def describe_incurred(site: Site, unit: Unit, risk: UnitRisk) -> Incurred | None
         states.append(
             EndStateCosts(
                 end_state=unit.end_state_names[position],
+                name=titles[position],
                 events=events,
                 actual=actual,
                 modelled=modelled,
@@ -99,6 +101,15 @@ def _mean_losses(risk: UnitRisk, position: int) -> dict[str, float]:
     return {name: mean for name, mean, is_incurred in each_loss if is_incurred}
 
 
+def check_costs(unit: Unit, site: Site) -> list[Notice]:
+    """Read every cost of a unit's register, and warn of those in another currency."""
+    if unit.incidents is None:
+        return []
+    states = {scenario.id: list(scenario.end_states) for scenario in unit.all_scenarios}
+    costs = read_incidents(unit.incidents, states, site.timezone, None).costs
+    return currency_notices(costs, site.currency)
+
+
 def currency_notices(costs: Sequence[IncidentCost], currency: str) -> list[Notice]:
     """Warn of costs that are marked with another currency than the site's."""
     marks = sorted({f"'{c.currency}'" for c in costs if not is_written_as(currency, c.currency)})
@@ -119,11 +130,11 @@ def incurred_notices(unit: Unit, incurred: Incurred | None, currency: str) -> li
             continue
         advice = "The site file gives that end state no loss, so add one."
         if state.losses:
-            titles = first_few([loss_title(name) for name in state.losses], 3, ", then the ")
+            titles = first_few([loss_title(unit, name) for name in state.losses], 3, ", then the ")
             advice = f"Look at the {titles}: chance would seldom give such a gap."
         text = (
             f"In twelve months, {state.events:,} event{'s' * (state.events != 1)} that ended in "
-            f"{end_state_titles(unit)[state.end_state]} cost {money(state.actual, currency)}, "
+            f"{state.name} cost {money(state.actual, currency)}, "
             f"where the model expects {money(state.modelled, currency)}. {advice}"
         )
         notices.append(COSTS_EXCEED_MODEL(text))

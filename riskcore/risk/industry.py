@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from riskcore._text import name_or_label
 from riskcore.config import Site, Unit
 from riskcore.config.losses import Loss
 from riskcore.config.records import Industry
@@ -19,9 +20,10 @@ LARGE_LOSS_USD = 1e7
 _MIN_EVENTS = 8  # fewer large losses support no rate
 _MIN_DEATHS = 3  # under so few, a model that is far below the record may still be right
 _RECORD_ERROR = 10  # the factor to which the record holds for one site
+_PROPERTY = re.compile("asset|property|equipment", re.IGNORECASE)
 _NOT_PROPERTY = re.compile(
     r"production|downtime|interruption|business|health|people|injur|fatal|safety|environment"
-    r"|clean.?up|reputation|fine",
+    r"|clean.?up|reputation|(?<![a-z])fines?(?![a-z])",
     re.IGNORECASE,
 )
 
@@ -54,9 +56,12 @@ _RECORDS: dict[Industry, _Reported] = {
 }
 
 
-def _is_property(name: str, loss: Loss) -> bool:
-    """Tell whether a loss is damage to property, by its formula or else by its id."""
-    return loss.formula == "asset" or (loss.formula == "given" and not _NOT_PROPERTY.search(name))
+def _is_property(key: str, loss: Loss) -> bool:
+    """Tell whether a loss is damage to property, by its formula or else by its id and name."""
+    if loss.formula != "given":
+        return loss.formula == "asset"
+    words = f"{key} {loss.name}"
+    return bool(_PROPERTY.search(words)) or not _NOT_PROPERTY.search(words)
 
 
 def large_losses(site: Site, unit: Unit, level: RiskLevel) -> LargeLosses | None:
@@ -72,7 +77,8 @@ def large_losses(site: Site, unit: Unit, level: RiskLevel) -> LargeLosses | None
         is_large = damage_usd.round(2) >= LARGE_LOSS_USD
         probabilities = level.probabilities[year.losses.columns]
         frequency += float(year.posterior.demand_rates @ is_large @ probabilities)
-    return LargeLosses(frequency=frequency, categories=categories)
+    names = [name_or_label(key, unit.losses[key].name) for key in categories]
+    return LargeLosses(frequency=frequency, categories=names)
 
 
 def compare_with_industry(

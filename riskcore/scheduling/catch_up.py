@@ -123,7 +123,7 @@ def _with_todays_sources(stored: bytes, site: Site, issued: IssuedReport) -> str
             kept = old | {"source": new["source"]} if "source" in old and "source" in new else old
             usable = str(old["id"]) in assessed and HIDDEN not in json.dumps(kept)
             document["units"][position] = kept if usable else new
-    for key in ("signing", "report"):
+    for key in ("signing", "report", "actions"):
         document.pop(key, None)
         if key in today:
             document[key] = today[key]

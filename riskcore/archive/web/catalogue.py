@@ -106,7 +106,9 @@ class Catalogue:
         if faults or standing.excused:
             names = [name for name in names if not self.file_faults(listing, entry, name)]
         signed = bool(manifest and manifest.signer)
-        status = ReportStatus(tuple(faults), frozenset(names), signed, standing, self.overview(entry))
+        status = ReportStatus(
+            tuple(faults), frozenset(names), signed, standing, self.overview(entry)
+        )
         self._statuses[entry.folder] = stamp, status
         return status
 
