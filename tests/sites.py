@@ -106,3 +106,25 @@ def summarise(path, period, earlier=()):
     collect_failures(job)
     restatement.load_previous_results(job, {old.period: old.to_json() for old in earlier})
     return restatement.site_result(job)
+
+
+def study_site(trip=0.01, **unit_changes):
+    """A site without data. Its level is 495 from trips, and 505 from fires at a PFD of 0.01."""
+    overfill = {
+        "name": "Tank overfills",
+        "frequency": 0.5,
+        "event_tree": {"kind": "sequence", "steps": ["alarm", "trip"]},
+        "end_states": {"safe": [], "tripped": ["outage"], "fire": ["outage", "asset"]},
+    }
+    keys = {
+        "id": "u",
+        "name": "Tank farm",
+        "barriers": {"alarm": {"probability": 0.1}, "trip": {"probability": trip}},
+        "losses": {
+            "outage": {"downtime_hours": 10, "value_per_hour": 1000},
+            "asset": {"maximum": 1.0e6, "fatalities": 0.1},
+        },
+        "scenarios": {"overfill": overfill},
+        "options": {"second": {"name": "Second trip", "annual_cost": 100, "backup": {"trip": 0.1}}},
+    }
+    return {"id": "s", "timezone": "UTC", "currency": "EUR", "units": [keys | unit_changes]}

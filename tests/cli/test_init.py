@@ -7,6 +7,7 @@ import pytest
 def test_the_starter_site_runs_as_written(riskcore, tmp_path):
     printed = riskcore("init", tmp_path).stdout
     assert (tmp_path / "dags/riskcore_monthly.py").is_file()
+    assert (tmp_path / "dags/riskcore_quarterly.py").is_file()
     done = riskcore(*shlex.split(printed.rpartition("Next: riskcore ")[2]))
     assert done.returncode == 0, done.stderr
     assert len(list(tmp_path.glob("trial/my-site/*/r1/report.pdf"))) == 1

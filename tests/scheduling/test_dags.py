@@ -5,10 +5,13 @@ import os
 import sqlite3
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
 
+from riskcore.scheduling.fleet import Fleet
+from riskcore.scheduling.roll_up import publish_roll_up
 from tests.conftest import ROOT
 from tests.servers import webhook_server
 from tests.sites import steady, unit, write_site
@@ -168,3 +171,30 @@ def test_parsing_reads_nothing_and_imports_nothing_heavy(tmp_path):
     imported = set(done.stdout.split())
     assert "riskcore.scheduling.tasks" in imported, done.stderr
     assert not imported & {"pandas", "scipy", "pgmpy", "weasyprint", "matplotlib", "pyarrow"}
+
+
+def test_the_quarterly_dag_rolls_up_the_last_quarter_and_tells_of_it_once(
+    airflow, in_process, tmp_path
+):
+    site = write_site(tmp_path)
+    in_process("run", site, "--period", "2025-03", "--archive", tmp_path / "reports")
+    (tmp_path / "new.yaml").write_text(site.read_text().replace("id: s", "id: new"))
+    with webhook_server() as hook:
+        recipients = [{"webhook": hook.address}, {"webhook": f"{hook.address}/s", "sites": ["s"]}]
+        (tmp_path / "notify.yaml").write_text(yaml.safe_dump({"recipients": recipients}))
+        done = airflow("dags", "test", "riskcore_quarterly", "2025-04-10", RISKCORE_SITES=tmp_path)
+        assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
+        fleet = Fleet(tmp_path, str(tmp_path / "reports"), tmp_path / "notify.yaml")
+        assert not publish_roll_up(fleet, "2025-01..2025-03", None, "again", lambda _: None)
+        (post,) = hook.posts
+        assert post["subject"] == "Risk roll-up: January 2025 to March 2025"
+        assert "Missing: 2025-01, 2025-02\n" in post["text"] and "new: no report" in post["text"]
+        pdf = Path(post["details"]["roll_up"])
+        assert {path.suffix for path in pdf.parent.iterdir()} == {".pdf", ".csv", ".parquet"}
+        assert in_process("verify", fleet.archive).returncode == 0
+
+        (tmp_path / "reports/s/2025-03/r1/report.xlsx").unlink()
+        assert "report.xlsx" in publish_roll_up(
+            fleet, "2025-01..2025-03", None, "3", lambda _: None
+        )
+        assert hook.posts[-1]["event"] == "failed"
