@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import bdtrc, ndtr
 
 from riskcore._money import money
 from riskcore._ranking import ranked
 from riskcore._text import first_few
+from riskcore._typing import FloatArray
 from riskcore.config import Site, Unit
 from riskcore.data.records.costs import is_written_as
 from riskcore.data.records.counts import IncidentCost, read_incidents
@@ -18,12 +19,13 @@ from riskcore.results.review import EndStateCosts, Incurred
 from riskcore.risk.scenario_risk import UnitRisk
 from riskcore.risk.wording import end_state_titles, loss_title
 
-COST_SIGMA = 2.0
-"""Of the logarithm of one event's cost, so that the median is a seventh of the mean. It is near
-the spread that most often puts a few events far above their mean; see benchmarks/costs.py."""
-FALSE_WARNINGS = 0.025
-"""The share of sites that are warned by chance, at that spread. It is half of the 5% allowed, to
-leave room for costs of other shapes."""
+COST_SIGMAS = (2.0, 2.5, 3.0)
+"""Spreads of the logarithm of one event's cost. Nobody knows a plant's own, so a gap must be
+unlikely at each. Narrower and wider ones less often put a sum far above its mean."""
+FALSE_WARNINGS = 0.03
+"""The most that is warned by chance, as a share of sites. It is under the 5% allowed, to leave room
+for costs of other shapes. Measured in benchmarks/costs.py."""
+MIN_RATIO = 2.0  # a smaller gap is within the error of any estimate of a loss. By judgement.
 _MIN_UNPRICED_SHARE = 0.01  # of the risk level: less in an end state without losses is petty
 _DRAWS = 4000
 _MAX_EVENTS = 250  # more are tested as this many, which warns less readily
@@ -34,16 +36,33 @@ def probability_of_ratio(ratio: float, events: int) -> float:
 
     With S and M the sum and the largest of all costs but one, and F̄ the survival function,
     P(sum > x) = n E[F̄(max(M, x − S))] (Asmussen and Kroese 2006), which stays precise far out.
+    The result is the highest over `COST_SIGMAS`.
 
     >>> round(probability_of_ratio(10, 1), 4)
     0.0157
     """
     events = min(events, _MAX_EVENTS)
     normal = np.random.default_rng(0).standard_normal((_DRAWS, events - 1))
-    others = np.exp(COST_SIGMA * normal - COST_SIGMA**2 / 2)
-    needed = np.maximum(others.max(axis=1, initial=0), ratio * events - others.sum(axis=1))
-    survival = ndtr(-np.log(needed) / COST_SIGMA - COST_SIGMA / 2)
-    return min(events * float(survival.mean()), 1.0)
+    probabilities = []
+    for sigma in COST_SIGMAS:
+        others = np.exp(sigma * normal - sigma**2 / 2)
+        needed = np.maximum(others.max(axis=1, initial=0), ratio * events - others.sum(axis=1))
+        survival = ndtr(-np.log(needed) / sigma - sigma / 2)
+        probabilities.append(events * float(survival.mean()))
+    return min(max(probabilities), 1.0)
+
+
+def probability_of_run(ratios: FloatArray) -> float:
+    """Bound the probability that so many costs each lie so far above their mean.
+
+    Whatever their shape, at most 1/k of costs reach k times the mean (Markov's inequality). This
+    finds a steady gap, which a sum of skewed costs cannot tell from one unlucky event.
+
+    >>> round(probability_of_run(np.array([10.0, 10.0, 10.0])), 6)
+    0.001
+    """
+    shares = 1 / np.maximum(np.sort(ratios)[::-1], 1)
+    return float(bdtrc(np.arange(len(ratios)), len(ratios), shares).min())
 
 
 def describe_incurred(site: Site, unit: Unit, risk: UnitRisk) -> Incurred | None:
@@ -59,14 +78,18 @@ def describe_incurred(site: Site, unit: Unit, risk: UnitRisk) -> Incurred | None
     titles = list(end_state_titles(unit).values())
     states = []
     for position, rows in sorted(by_state.items()):
-        events = round(sum(count for count, _ in rows))
-        actual = sum(amount for _, amount in rows)
+        counts, amounts = np.array(rows).T
+        events = round(counts.sum())
+        actual = float(amounts.sum())
         losses = _mean_losses(risk, position)
         modelled = events * sum(losses.values())
-        p_value = 1.0
-        if actual > modelled:
-            p_value = probability_of_ratio(actual / modelled, events) if modelled else 0.0
-        is_petty = not modelled and actual < _MIN_UNPRICED_SHARE * risk.figures.annual_loss
+        p_value = 0.0 if actual > modelled else 1.0
+        if actual > modelled > 0:
+            p_value = min(
+                probability_of_ratio(actual / modelled, events),
+                probability_of_run(amounts / counts / (modelled / events)),
+            )
+        is_petty = actual < (MIN_RATIO * modelled or _MIN_UNPRICED_SHARE * risk.figures.annual_loss)
         states.append(
             EndStateCosts(
                 end_state=unit.end_state_names[position],

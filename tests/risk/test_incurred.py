@@ -5,13 +5,13 @@ import csv
 import numpy as np
 import pytest
 import yaml
-from scipy import stats
+from scipy import optimize, stats
 
 import riskcore
 from riskcore import InputError
 from riskcore.config.records import Incidents
 from riskcore.data.records.counts import read_incidents
-from riskcore.risk.incurred import FALSE_WARNINGS, probability_of_ratio
+from riskcore.risk.incurred import FALSE_WARNINGS, probability_of_ratio, probability_of_run
 from riskcore.risk.industry import _RECORDS
 from tests.sites import study_site
 
@@ -126,18 +126,29 @@ def test_another_currency_is_never_added_and_check_says_so(tmp_path, in_process,
 
 
 def test_the_probability_of_a_gap_is_that_of_lognormal_costs():
-    costs = stats.lognorm(2, scale=np.exp(-2))
-    assert probability_of_ratio(30, 1) == pytest.approx(costs.sf(30))
-    means = costs.rvs((200_000, 5), random_state=1).mean(axis=1)
-    assert probability_of_ratio(4, 5) == pytest.approx((means > 4).mean(), rel=0.05)
+    spreads = [stats.lognorm(sigma, scale=np.exp(-(sigma**2) / 2)) for sigma in (2, 2.5, 3)]
+    assert probability_of_ratio(30, 1) == pytest.approx(max(each.sf(30) for each in spreads))
+    means = [each.rvs((200_000, 5), random_state=1).mean(axis=1) for each in spreads]
+    simulated = max((each > 4).mean() for each in means)
+    assert probability_of_ratio(4, 5) == pytest.approx(simulated, rel=0.05)
 
 
 @pytest.mark.parametrize("sigma", [1, 2, 3])
 @pytest.mark.parametrize("events", [1, 4, 20])
 def test_under_5_percent_of_plants_with_right_but_skewed_costs_are_warned(sigma, events):
-    costs = np.random.default_rng(events).lognormal(-(sigma**2) / 2, sigma, (20_000, events))
-    highest_twentieth = np.quantile(costs.mean(axis=1), 0.95)
-    assert probability_of_ratio(highest_twentieth, events) > FALSE_WARNINGS
+    plants = np.random.default_rng(events).lognormal(-(sigma**2) / 2, sigma, (4000, events))
+    limit = optimize.brentq(lambda x: probability_of_ratio(x, events) - FALSE_WARNINGS, 1, 100)
+    warned = [each.mean() > limit or probability_of_run(each) < FALSE_WARNINGS for each in plants]
+    assert np.mean(warned) < 0.05
+
+
+def test_a_steady_gap_warns_where_one_unlucky_event_of_the_same_sum_does_not(tmp_path):
+    def warns(*costs):
+        rows = [("2025-01-13", "tripped", cost) for cost in costs]
+        return "costs_exceed_model" in warnings(assessed(tmp_path, rows))
+
+    assert warns("30k", "30k", "30k", "30k") and not warns("117k", "1k", "1k", "1k")
+    assert not warns(*["15k"] * 30)
 
 
 def test_the_industry_changes_no_figure_and_money_is_compared_only_in_dollars():
