@@ -13,7 +13,12 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
-from riskcore.risk.incurred import FALSE_WARNINGS, MIN_RATIO, probability_of_ratio, probability_of_run
+from riskcore.risk.incurred import (
+    FALSE_WARNINGS,
+    MIN_RATIO,
+    probability_of_ratio,
+    probability_of_run,
+)
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 EVENTS = (1, 2, 3, 5, 10, 20, 50)
@@ -69,7 +74,10 @@ def main() -> None:
     print(f"{'Real cost over modelled':24}", *(f"{factor:7}" for _, factor in CASES))
     for name, draw in SHAPES.items():
         print(f"{name:24}", *(f"{share_warned(draw, *case, plants):7.1%}" for case in CASES))
-    print("The sum warns from:", ", ".join(f"{warning_ratio(n, 1):.1f} for {n} events" for n in EVENTS))
+    print(
+        "The sum warns from:",
+        ", ".join(f"{warning_ratio(n, 1):.1f} for {n} events" for n in EVENTS),
+    )
 
 
 if __name__ == "__main__":

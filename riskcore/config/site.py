@@ -174,11 +174,11 @@ class Site(_Named):
     """The certificate with which reports are signed."""
     appraisal: Annotated[Appraisal, ASSUMPTION] = Appraisal()
     """How an option's benefit is weighed against its cost."""
-    actions: ActionList | None = None
+    actions: Annotated[ActionList | None, PRESENTATION] = None
     """The action list, which the report follows up."""
-    industry: Industry | None = None
+    industry: Annotated[Industry | None, PRESENTATION] = None
     """The industry whose record of accidents the report sets beside the site's figures."""
-    usd_rate: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    usd_rate: Annotated[float | None, Field(gt=0, le=1e6), PRESENTATION] = None
     """What one unit of `currency` is worth in US dollars, for that comparison alone."""
 
     @model_validator(mode="wrap")

@@ -147,6 +147,7 @@ def _render_pdf(rolled: RollUp) -> bytes:
     texts = [[site.id, site.name, *site.faults] for site in rolled.sites]
     results = [site.latest.model_dump_json() for site in rolled.sites if site.latest]
     assets = Assets(branding, "".join([json.dumps(texts, ensure_ascii=False), *results]))
+    indicators = {site.id: indicator_totals(rolled, site) for site in rolled.sites}
     templates = Environment(
         loader=FileSystemLoader(shipped("templates")),
         autoescape=True,
@@ -169,10 +170,11 @@ def _render_pdf(rolled: RollUp) -> bytes:
         rolled=rolled,
         periods=[str(period) for period in rolled.periods],
         reported=[site for site in rolled.sites if site.latest],
+        points=[month.point for site in rolled.sites for month in site.used.values()],
         totals=totals(rolled),
         scenarios=worst_scenarios(rolled),
         options=best_options(rolled),
-        indicator_totals=indicator_totals,
+        indicators={key: row for key, row in indicators.items() if set(row) != {None}},
         closed_within=closed_within,
         trend=_trend,
     )

@@ -57,6 +57,7 @@ class RolledSite:
                 "Outdated": month.outdated,
                 "Unapproved": not month.approved,
                 "Incomplete": not month.point.complete,
+                "Partial data": month.point.partial,
                 "Method changed": month.point.method_changed,
                 "Currency changed": currency not in (None, month.currency),
             }
