@@ -21,6 +21,8 @@ class Rank(IntEnum):
     """The PFDs or the limits are not the plant's."""
     INCOMPLETE = auto()
     """A unit is missing."""
+    OVERDUE = auto()
+    """An action is overdue. That is one line, which the units' many must not push off the page."""
     COVERAGE = auto()
     """Part of the month is missing."""
     BARRIER_WEAK = auto()
@@ -299,7 +301,7 @@ JOURNAL_ENDS_EARLY = NoticeKind("journal_ends_early", "note", Rank.NONE)
 
 # Management review
 
-ACTION_OVERDUE = NoticeKind("action_overdue", "warning", Rank.BARRIER_WEAK)
+ACTION_OVERDUE = NoticeKind("action_overdue", "warning", Rank.OVERDUE)
 """An action was past its due date, and still open, at the end of the month."""
 DOUBTFUL_ACTIONS = NoticeKind("doubtful_actions", "warning", Rank.DOUBTFUL)
 """An action's status says that it has ended, but it has no date of closing and counts as open."""
