@@ -14,7 +14,7 @@ from riskcore.pipeline.batch import run_batch
 from riskcore.pipeline.reproduce import reproduce
 from riskcore.pipeline.what_if import assess_change
 from riskcore.results import Result
-from tests.sites import cost, steady, summarise, unit, write_site
+from tests.sites import cost, faded, steady, summarise, unit, write_site
 
 pytestmark = pytest.mark.usefixtures("blank_pages")
 
@@ -36,7 +36,7 @@ def test_months_that_the_source_has_lost_come_from_the_archive(tmp_path):
     renamed = {"bed": {"tag": "t", "target": 100, "high": 115, "key": True}}
     path = write_site(tmp_path, DATA.loc["2025-04"], variables=renamed, losses=FLAT)
     (april,) = publish(path, "2025-04", archive)
-    level = pytest.approx(2.5 * 365.25 / 120 * 100)  # January's peak is within today's limit
+    level = pytest.approx(faded(2, 120 / 365.25) * 100)  # January's peak is within today's limit
     assert (april.result.units[0].level.months, april.result.annual_loss) == (4, level)
 
     site, period = load_site(path), Period(2025, 4)

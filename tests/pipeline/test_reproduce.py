@@ -200,15 +200,20 @@ def test_the_reports_of_release_0_1_0_reproduce_with_their_template_override(tmp
     assert any("Our own summary" in page.extract_text() for page in pages)
 
 
-def test_the_reports_of_release_0_2_0_reproduce_in_full(tmp_path):
+def test_the_reports_of_release_0_2_0_reproduce_and_the_next_shows_the_method(tmp_path):
     with zipfile.ZipFile(FIXTURES / "release-0.2.0.zip") as fixture:
-        fixture.extractall(tmp_path)
-    found = verify(str(tmp_path))
+        fixture.extractall(tmp_path / "a")
+    found = verify(str(tmp_path / "a"))
     assert not found.faults and len(found.reports) == len(found.signatures) == 3
-    outcome = reproduce(str(tmp_path / "s/2025-03/r2"))
-    assert outcome.mismatches == [] and not outcome.in_part
+    outcome = reproduce(str(tmp_path / "a/s/2025-03/r2"))
+    assert outcome.mismatches == [] and outcome.in_part
     pages = pypdf.PdfReader(io.BytesIO(outcome.files["report.pdf"])).pages
     assert any("Our own summary" in page.extract_text() for page in pages)
+    result = outcome.result  # today's March, against 0.2.0's February
+    assert "method_changed" in {notice.code for notice in result.notices}
+    change = result.level_change
+    assert change.parts.method != 0
+    assert change.previous + sum(dict(change.parts).values()) == pytest.approx(result.annual_loss)
 
 
 def issue_under_an_earlier_method(site, archive, monkeypatch, edit=lambda result: None, code="old"):

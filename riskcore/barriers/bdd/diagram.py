@@ -113,7 +113,11 @@ class Bdd:
             flow, slopes = np.zeros_like(values), np.zeros_like(given)
             np.add.at(flow, self.roots, seeds[part].T)
             for level, nodes in reversed(self.layers):
-                high, low, arriving = self.high[nodes], self.low[nodes], flow[nodes]
+                arriving = flow[nodes]
+                if not arriving.any():  # no weighted root depends on this layer
+                    continue
+                high = self.high[nodes]
+                low = self.low[nodes]
                 rise = values[high[::2]] - values[low[::2]]
                 fall = values[low[1::2]] - values[high[1::2]]  # the same, but precise near 1
                 step = np.where(values[nodes][::2] > 0.5, fall, rise)
