@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from riskcore.config.historian import Running
-from riskcore.data.downtime import stopped
+from riskcore.data.downtime import start_ups, stopped
 from riskcore.data.intervals import Intervals
 from riskcore.data.names import name_words
 from riskcore.data.parsing.status_codes import switch_position
@@ -100,7 +100,9 @@ def _from_throughput(tag: str, samples: ScreenedTag) -> RunningRule | None:
 
 
 def _rule(condition: Running, samples: ScreenedTag) -> RunningRule:
-    stops, known = stopped(condition, samples.held, samples.states), samples.held.spans
+    stops = stopped(condition, samples.held, samples.states)
+    stops |= start_ups(condition, stops)
+    known = samples.held.spans
     return RunningRule(condition, stops, (stops & known).total / max(known.total, 1))
 
 
