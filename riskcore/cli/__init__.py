@@ -20,7 +20,7 @@ from riskcore.cli.review import approve, withdraw
 from riskcore.cli.roll_up import roll_up
 from riskcore.cli.run import run
 from riskcore.cli.serve import serve
-from riskcore.cli.start import check, demo, init, schema
+from riskcore.cli.start import check, demo, example, init, schema
 from riskcore.cli.token import token
 from riskcore.cli.verify import verify
 from riskcore.cli.what_if import what_if
@@ -30,6 +30,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for command in (
     demo,
+    example,
     init,
     import_lopa,
     check,

@@ -1,4 +1,4 @@
-"""The commands for getting started: `riskcore demo`, `init`, `check` and `schema`."""
+"""The commands for getting started: `riskcore demo`, `example`, `init`, `check` and `schema`."""
 
 import shlex
 from pathlib import Path
@@ -6,11 +6,15 @@ from typing import Annotated
 
 import typer
 
+from riskcore._text import first_few
+from riskcore.cli.import_lopa import ColumnsOption, PerYearOption, read_with_options
 from riskcore.cli.inspect import SettingsOption, ZoneOption, check_zone
 from riskcore.cli.output import Verbose, differing, progress, say, write_missing
 from riskcore.cli.run import ArchiveOption, Jobs, run_reports
 from riskcore.errors import InputError, InputErrors
 from riskcore.period import Period
+
+_MAX_PLACES = 10
 
 
 def demo(
@@ -43,39 +47,101 @@ def demo(
     raise typer.Exit(run_reports([(before, periods[:-1]), (site, periods[-1:])], archive, jobs))
 
 
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")] = Path(),
+    verbose: Verbose = False,
+) -> None:
+    """Write the tutorial's simulated export, LOPA worksheet and proof-test log."""
+    from riskcore.starter import tutorial_files
+
+    _write_new(folder, tutorial_files())
+
+
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to set up.")],
     export: Annotated[
         Path | None,
         typer.Option("--from", metavar="EXPORT", help="Draft the variables from this data."),
     ] = None,
+    study: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draft the scenarios from this LOPA or Open-PHA study."),
+    ] = None,
+    matches: Annotated[
+        list[str] | None,
+        typer.Option("--match", metavar="IPL=TAG", help="An IPL's tag in the export."),
+    ] = None,
+    columns: ColumnsOption = None,
+    per_year: PerYearOption = None,
     timezone: ZoneOption = None,
     settings: SettingsOption = None,
+    study_settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--study-set", metavar="KEY=VALUE", help="As --set, for a study beside an export."
+        ),
+    ] = None,
     verbose: Verbose = False,
 ) -> None:
-    """Write a commented site file, its schema and the DAG file."""
-    from riskcore.starter import example_files, support_files
+    """Write a commented site file, its schema and the DAG files."""
+    from riskcore.data.inspection import parse_settings
+    from riskcore.starter import SCHEMA_LINE, example_files, support_files
 
-    command = ["riskcore", "run", str(folder / "site.yaml"), "--archive", str(folder / "trial")]
-    if export:
-        from riskcore.data.inspection import parse_settings
+    if matches and not (export and study):
+        raise InputError("--match", "needs an export and a study.", "Give --from and --study.")
+    if not study and (columns or per_year or study_settings):
+        place = "--column, --per-year and --study-set"
+        raise InputError(place, "only apply to a study.", "Add --study FILE, or leave them out.")
+    check_zone(timezone)
+    site = folder / "site.yaml"
+    command = ["riskcore", "run", str(site), "--archive", str(folder / "trial")]
+    if study:
+        from riskcore.starter.joining import join
+        from riskcore.starter.lopa.draft import draft_files, study_lines
+
+        # The study's reader words its advice for import-lopa, where --set is the study's.
+        option = "--study-set " if export else "--set "
+        own = [*(study_settings or []), *([] if export else settings or [])]
+        try:
+            read = read_with_options(study, own, columns, per_year)
+        except InputError as error:
+            parts = (error.place, error.cause, error.fix)
+            raise InputError(*(part.replace("--set ", option) for part in parts)) from None
+        data = None
+        proposals: list[str] = []
+        if export:
+            of_export = parse_settings(settings or [])
+            data, proposals = join(
+                read, export, folder, timezone or "UTC", of_export, matches or []
+            )
+        files = draft_files(read, site, timezone, data)
+        files[site.name] = SCHEMA_LINE + files[site.name]
+        advice = [line.replace("--set ", option) for line in study_lines(read)] + proposals
+        command += ["--period", str(data.period)] if data else []
+    elif export:
         from riskcore.starter.draft import draft_site
 
-        check_zone(timezone)
         draft = draft_site(export, folder, timezone, parse_settings(settings or []))
-        files = {"site.yaml": draft.text.encode()} | support_files()
-        advice = [
-            *(f"Warning: {warning}" for warning in draft.warnings),
-            *draft.summary,
-            "The limits and costs are placeholders, and the report says so until you edit them.",
-        ]
+        files = {site.name: draft.text.encode()}
+        advice = [*(f"Warning: {warning}" for warning in draft.warnings), *draft.summary]
         command += ["--period", str(draft.period)]
     elif timezone or settings:
-        cause = "only apply to an export."
-        raise InputError("--timezone and --set", cause, "Add --from EXPORT, or leave them out.")
+        fix = "Add --from EXPORT or --study FILE, or leave them out."
+        raise InputError("--timezone and --set", "only apply to an export or a study.", fix)
     else:
-        files = example_files() | support_files()
+        files = example_files()
         advice = ["The data is simulated. Edit the site file to describe your own unit."]
+    _write_new(folder, files | support_files())
+    for line in advice:
+        say(line)
+    if export or study:
+        say("The report is a draft while there are placeholders. 'riskcore check' lists them.")
+    say("Published reports are never removed, so try the site file in an archive of its own.")
+    say(f"Next: {shlex.join(command)}")
+
+
+def _write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """Write all the files, or none if that would overwrite one."""
     if taken := differing(folder, files):
         raise InputError(
             str(taken[0]),
@@ -85,18 +151,15 @@ def init(
     write_missing(folder, files)
     for name in files:
         say(f"Wrote {folder / name}")
-    for line in advice:
-        say(line)
-    say("Published reports are never removed, so try the site file in an archive of its own.")
-    say(f"Next: {shlex.join(command)}")
 
 
 def check(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
     verbose: Verbose = False,
 ) -> None:
-    """Validate a site file and its sources, and compute nothing."""
+    """Validate a site file and its sources, and list its placeholders. Computes nothing."""
     from riskcore.config import load_site
+    from riskcore.config.placeholders import next_steps
     from riskcore.data.records.actions import read_actions
     from riskcore.pipeline.validate import check_site, check_unit, signer_of
 
@@ -126,6 +189,11 @@ def check(
     if errors:
         raise InputErrors(errors)
     say(f"{site} is valid.")
+    steps = next_steps(loaded)
+    say("Still to do, most important first:" if steps else "No placeholder is left.")
+    for number, step in enumerate(steps, start=1):
+        say(f"{number}. {step.advice}")
+        say("     " + first_few(step.places, _MAX_PLACES, "\n     ", "\n     "))
 
 
 def schema() -> None:

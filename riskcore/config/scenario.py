@@ -52,6 +52,9 @@ class ScenarioKeys(Section):
     which is for the sum of their last end states."""
     trigger: Trigger | None = None
     """How its demands show in the data."""
+    proposed: Label = ""
+    """Why `init` proposed the trigger and its barriers' set points. The report is a draft until
+    this is deleted."""
     frequency: Frequency | None = None
     """Of the initiating event, per year, as the study assumed."""
     enabling: dict[Name, Annotated[Fraction, Field(gt=0)]] = {}
@@ -98,6 +101,7 @@ class Scenario:
     enabling: dict[str, float] = field(default_factory=dict)
     modifiers: dict[str, float] = field(default_factory=dict)
     target_frequency: float | None = None
+    proposed: str = ""
     first_column: int = 0
     """Where its end states begin among those of all the unit's scenarios."""
     number: str = ""

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from riskcore.config import Site, Unit
-from riskcore.config.placeholders import draft_notices
 
 if TYPE_CHECKING:
     from riskcore.archive.signing import Signer
@@ -40,7 +39,7 @@ def check_unit(site: Site, unit: Unit) -> list[str]:
     of_logs, *_ = [check_barriers(variant, site.timezone) for variant in check_settings(unit)]
     check_deviation(unit, site.timezone)
     losses = build_losses(unit, unit.all_end_states)
-    notices = [*draft_notices(unit), *of_logs, *loss_notices(unit, losses)]
+    notices = [*of_logs, *loss_notices(unit, losses)]
     notices += check_costs(unit, site)
     lines = (
         data.check(unit, site.timezone)

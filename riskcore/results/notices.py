@@ -75,7 +75,7 @@ def rank_of(code: str) -> Rank:
 PLACEHOLDER_COSTS = NoticeKind("placeholder_costs", "warning", Rank.PLACEHOLDERS)
 """A loss still has the cost that `init` drafted."""
 DRAFT = NoticeKind("draft", "warning", Rank.DRAFT)
-"""A PFD or a limit is still as `init` drafted it."""
+"""A PFD, a limit or a trigger is still as `init` drafted it."""
 UNUSED_LOSS = NoticeKind("unused_loss", "warning", Rank.DOUBTFUL)
 """No end state incurs a loss, so it is left out."""
 MAXIMUM_NOT_REACHED = NoticeKind("maximum_not_reached", "warning", Rank.DOUBTFUL)

@@ -18,6 +18,17 @@ _EXAMPLE = Process(
         Tag("PI103", 2.4, 0.03, throughput=1.2, upset=8),
     ),
 )
+_SEPARATOR = Process(
+    seed=1,
+    upsets_per_month=1.5,
+    tags=(
+        Tag("PI101 [barg]", 10, 0.12, throughput=0.6, upset=17, lag_hours=1.5),
+        Tag("LT102A [%]", 50, 2, throughput=1),
+        Tag("LT102B [%]", 50, 2, throughput=1),
+        Tag("FI103 [t/h]", 66, 0.4, throughput=3, upset=-9),
+    ),
+)
+SCHEMA_LINE = b"# yaml-language-server: $schema=site.schema.json\n"
 
 
 def support_files() -> dict[str, bytes]:
@@ -35,3 +46,11 @@ def example_files() -> dict[str, bytes]:
         "site.yaml": (files(__package__) / "site.yaml").read_bytes(),
         "simulated.csv": table.to_csv(index_label="time", lineterminator="\n").encode(),
     }
+
+
+def tutorial_files() -> dict[str, bytes]:
+    """Return half a year of a simulated separator with one false spike, its study and its tests."""
+    table = simulate(_SEPARATOR, pd.date_range("2025-01", "2025-07", freq=STEP, inclusive="left"))
+    table.loc["2025-06-10 09:00", "PI101 [barg]"] = 40.0
+    written = {each.name: each.read_bytes() for each in (files(__package__) / "tutorial").iterdir()}
+    return {"export.csv": table.to_csv(index_label="time", lineterminator="\n").encode(), **written}

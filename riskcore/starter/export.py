@@ -25,6 +25,10 @@ class Export:
         """Each tag's engineering unit, which may be empty."""
         return self.screen.reading.tags.units
 
+    @property
+    def warnings(self) -> list[str]:
+        return [notice.text for notice in self.screen.reading.notices]
+
     def samples(self, tag: str, *, as_switch: bool = False) -> ScreenedTag:
         """Return a tag's good samples outside the stops."""
         return self.screen(UsedTag(tag, tag, literal=as_switch, switch=as_switch))

@@ -30,6 +30,8 @@ class Limit:
     value: float
     starts: Times
     """When each of the export's episodes beyond it begins."""
+    basis: str = ""
+    """Whose set point it is. Empty if it was guessed from the data."""
 
     @property
     def episodes(self) -> int:
@@ -48,6 +50,11 @@ class DraftedLimits:
     target: float
     low: Limit | None
     high: Limit | None
+
+    @property
+    def guessed(self) -> list[float | None]:
+        """The low and the high limit, each if it was guessed from the data."""
+        return [each.value if each and not each.basis else None for each in (self.low, self.high)]
 
 
 def draft_limits(held: HeldSamples, horizon: int, *, high_only: bool = False) -> DraftedLimits:
@@ -73,6 +80,23 @@ def draft_limits(held: HeldSamples, horizon: int, *, high_only: bool = False) ->
     target = rounded(median, spread)
     target = min(max(target, lower.value if lower else target), upper.value if upper else np.inf)
     return DraftedLimits(target, lower, upper)
+
+
+def limit_at(held: HeldSamples, side: str, value: float, horizon: int, basis: str = "") -> Limit:
+    """Return a given limit, with the export's episodes beyond it."""
+    outwards = 1 if side == "high" else -1
+    turned = HeldSamples(held.times, held.until, outwards * held.values)
+    return Limit(value, _episode_starts(turned, outwards * value, horizon), basis)
+
+
+def guessed_limit(held: HeldSamples, side: str, horizon: int) -> Limit:
+    """Return the drafted limit on one side, or else one just beyond the furthest value there."""
+    drafted = draft_limits(held, horizon)
+    if limit := drafted.high if side == "high" else drafted.low:
+        return limit
+    margin = UNMOVED_MARGIN * (float(np.ptp(held.values)) or abs(drafted.target) or 1.0)
+    value = held.values.max() + margin if side == "high" else held.values.min() - margin
+    return limit_at(held, side, rounded(float(value), margin), horizon)
 
 
 def _episode_starts(held: HeldSamples, high: float, horizon: int) -> Times:

@@ -4,7 +4,6 @@ import json
 import re
 import unicodedata
 from datetime import timedelta
-from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -13,12 +12,14 @@ import jinja2
 def render(template: str, /, **values: Any) -> str:
     """Render a template of this package, which may use the filters below."""
     environment = jinja2.Environment(
-        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader(__package__, ""),
+        trim_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters |= {"quoted": _quoted, "comment": _comment, "figure": _figure}
     environment.filters["duration"] = duration
-    text = files(__package__).joinpath(template).read_text("utf-8")
-    return environment.from_string(text).render(**values)
+    return environment.get_template(template).render(**values)
 
 
 def slug(text: str) -> str:

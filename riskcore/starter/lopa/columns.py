@@ -15,6 +15,7 @@ from riskcore.starter.lopa.roles import (
     KIND_OF_IPL,
     NO_LAYER,
     NOT_IN_PLACE,
+    OF_AN_IPL,
     VALUES,
     Role,
     plain,
@@ -33,7 +34,7 @@ _ASKS_OF_RESULT = re.compile(r"\bmet\b|meets? t|toler|accept|suffic|adequa|enoug
 _OF_THE_CAUSE = re.compile(r"initiat|\bcause|\b(?:ief?|icl)\b")
 _A_SIL = re.compile(r"(?i:sil).{0,3}|[0-4]")
 _VALUE_WORD = re.compile(r"\bpfd|probabilit|\bprob\b|\bvalue\b|\bfactor\b|\bp$")
-_OF_AN_IPL = re.compile(r"pfd|rrf|credit", re.IGNORECASE)
+_AN_IPL_VALUE = re.compile(r"pfd|rrf|credit", re.IGNORECASE)
 _NAME_WORD = re.compile(r"\b(?:description|descr?|name|tag|text|no|id)\b")
 
 
@@ -74,7 +75,7 @@ class Columns:
     @property
     def used(self) -> set[int]:
         in_factors = (n for each in self.factors for n in (*each.own, *each.credited))
-        return {*self.single.values(), *self.of(Role.SEVERITY), *in_factors}
+        return {*self.single.values(), *self.of(Role.SEVERITY, *OF_AN_IPL), *in_factors}
 
     @property
     def ipls(self) -> list[Factor]:
@@ -82,6 +83,21 @@ class Columns:
 
     def of(self, *roles: Role | None) -> list[int]:
         return [n for n, role in enumerate(self.roles) if role in roles]
+
+    def owners(self, n: int) -> list[Factor]:
+        """Return the IPLs whose tag or set point a column may hold: by number, kind or place."""
+        words = plain(self.headings[n])
+        digits = re.findall(r"\d+", re.split(r"[(\[]", words)[0])
+        kind = re.search(KIND_OF_IPL, words)
+        numbered = [f for f in self.ipls if digits and re.findall(r"\d+", f.heading) == digits]
+        of_kind = [f for f in self.ipls if kind and kind[0] in plain(f.heading)]
+        before = [f for f in self.ipls if min(f.own) < n]
+        alike = [each for each in self.of(self.roles[n]) if plain(self.headings[each]) == words]
+        is_for_all = len(alike) == 1 and all(max(f.own) < n for f in self.ipls)
+        leads = alike[0] < min((min(f.own) for f in self.ipls), default=0)
+        if leads and len(alike) > 1:
+            return numbered or of_kind or self.ipls[len(before) :][:1]
+        return numbered or of_kind or (self.ipls if is_for_all or leads else before[-1:])
 
     def holds_values(self, n: int) -> bool:
         """Tell whether most of a column's cells give a value, alone or after a name."""
@@ -145,7 +161,7 @@ def _columns(
         if cells[n]:
             roles[n] = _role_by_cells(columns, n)
     taken = {FORM_OF.get(role, role) for role in given.values()}
-    for n in columns.of(*taken - {*FACTORS, *VALUES, Role.CREDITED}):
+    for n in columns.of(*taken - {*FACTORS, *VALUES, *OF_AN_IPL, Role.CREDITED}):
         roles[n] = Role.IGNORE
     for n, role in given.items():
         roles[n] = FORM_OF.get(role, role)
@@ -159,7 +175,7 @@ def _columns(
             roles[n] = None
         elif held is Role.MITIGATED:  # the last one is after all layers
             columns.single[held] = n
-        elif held and held not in (Role.IGNORE, Role.CREDITED):
+        elif held and held not in (Role.IGNORE, Role.CREDITED, *OF_AN_IPL):
             columns.single.setdefault(held, n)
     _add_credited(columns)
     return columns
@@ -213,7 +229,7 @@ def _names_first(roles: list[Role | None], headings: list[str]) -> list[int]:
     layers = [n for n, role in enumerate(roles) if role is Role.IPL]
     values = {n for n, role in enumerate(roles) if role in VALUES}
     values_lead = bool(layers) and layers[-1] + 1 not in values
-    values_lead &= all(n - 1 in values and _OF_AN_IPL.search(headings[n - 1]) for n in layers)
+    values_lead &= all(n - 1 in values and _AN_IPL_VALUE.search(headings[n - 1]) for n in layers)
 
     def place(n: int) -> float:
         if n not in values:

@@ -11,6 +11,7 @@ from riskcore._text import Identifiers, spreadsheet_csv
 from riskcore.config.placeholders import PLACEHOLDER_COSTS
 from riskcore.data.inspection import SourceSettings, file_source
 from riskcore.errors import InputError
+from riskcore.starter.draft import DraftedData
 from riskcore.starter.lopa.open_pha import read_open_pha
 from riskcore.starter.lopa.roles import Role
 from riskcore.starter.lopa.study import Ipl, Study, StudyScenario
@@ -36,10 +37,11 @@ class _Unit:
     """One node of the study."""
 
     id: str
-    name: str
+    node: str
     barriers: dict[str, Ipl] = field(default_factory=dict)
     bases: dict[str, str] = field(default_factory=dict)
     required_sils: dict[str, int] = field(default_factory=dict)
+    set_points: dict[str, dict[str, float]] = field(default_factory=dict)
     losses: dict[str, str] = field(default_factory=dict)
     scenarios: dict[str, _Scenario] = field(default_factory=dict)
     _barrier_ids: Identifiers = field(default_factory=lambda: _identifiers("ipl"))
@@ -63,6 +65,8 @@ class _Unit:
         for step, ipl in zip(steps, stated.ipls, strict=True):
             if sil := ipl.required_sil or _sil_asked_of(ipl, stated):
                 self.required_sils[step] = max(sil, self.required_sils.get(step, 0))
+            if (trigger := stated.trigger) and ipl in trigger.set_points:
+                self.set_points.setdefault(step, {})[trigger.variable] = trigger.set_points[ipl]
         loss = self._loss_ids.of(f"{stated.category} {stated.consequence}".strip())
         self.losses[loss] = stated.outcome
         states = _identifiers("stopped")
@@ -181,6 +185,16 @@ def calculations(study: Study) -> list[str]:
     return lines
 
 
+def study_lines(study: Study) -> list[str]:
+    """Word how a study was read, what was left out of it, and its warnings."""
+    return [
+        *study.decisions,
+        *calculations(study),
+        *(f"Not imported: {place}: {why}." for place, why in study.not_imported),
+        *(f"Warning: {warning}" for warning in study.warnings),
+    ]
+
+
 def _is_json(path: Path) -> bool:
     try:
         with path.open("rb") as file:
@@ -197,15 +211,33 @@ def _units(study: Study, warnings: list[str]) -> list[_Unit]:
     sharing: Counter[object] = Counter(filter(None, links))
     for scenario in study.scenarios:
         if scenario.node not in units:
-            units[scenario.node] = _Unit(ids.of(scenario.node), scenario.node or "Unit 1")
+            units[scenario.node] = _Unit(ids.of(scenario.node), scenario.node)
         units[scenario.node].add(scenario, sharing, warnings)
     return list(units.values())
 
 
-def draft_site(study: Study, output: Path, timezone: str | None, actions: str = "") -> str:
+def draft_files(
+    study: Study, output: Path, timezone: str | None, data: DraftedData | None = None
+) -> dict[str, bytes]:
+    """Return any action list and then the site file, by their names."""
+    files = {}
+    if actions := draft_actions(study):
+        files[f"{slug(output.stem) or 'site'}-actions.csv"] = actions
+    listed = next(iter(files), "")
+    return files | {output.name: draft_site(study, output, timezone, listed, data).encode()}
+
+
+def draft_site(
+    study: Study,
+    output: Path,
+    timezone: str | None,
+    actions: str = "",
+    data: DraftedData | None = None,
+) -> str:
     """Return the text of a site file with a unit for each node. Its warnings go to `study`.
 
-    `actions` names the file of the action list, if there is one.
+    `actions` names the file of the action list, if there is one. `data` is the export in which
+    scenarios have their triggers.
     """
     units = _units(study, study.warnings)
     folder = output.resolve().parent.name if output.stem == "site" else output.stem
@@ -217,6 +249,7 @@ def draft_site(study: Study, output: Path, timezone: str | None, actions: str = 
         study=study,
         units=units,
         actions=actions,
+        data=data,
         cost=PLACEHOLDER_COSTS["asset"],
         numbered=_numbered,
     )

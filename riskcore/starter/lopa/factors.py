@@ -1,10 +1,12 @@
 """Credits a scenario with the enabling conditions, modifiers and IPLs that its rows give it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from riskcore.data.formats.grid import Row
+from riskcore.data.names import split_unit
 from riskcore.data.parsing.cells import displayed
+from riskcore.starter.loops import loop_tags
 from riskcore.starter.lopa.cells import answer, identity, items, name_and_value
 from riskcore.starter.lopa.columns import Columns, Factor
 from riskcore.starter.lopa.roles import NOT_IN_PLACE, Role, plain
@@ -34,11 +36,41 @@ class FactorReader:
     def add_factors(self, scenario: StudyScenario, rows: list[Row]) -> None:
         seen = set()
         for row in rows:
+            added: list[tuple[Factor, int]] = []
             for index, factor in enumerate(self.columns.factors):
                 cells = (index, *(row[n] for n in factor.own))
                 if cells not in seen:  # a merged cell repeats in each row
                     seen.add(cells)
+                    count = len(scenario.ipls)
                     self._add(scenario, factor, row)
+                    added += [(factor, at) for at in range(count, len(scenario.ipls))]
+            for n in [*self.columns.of(Role.TAG), *self.columns.of(Role.SET_POINT)]:
+                owners = self.columns.owners(n)
+                if positions := [at for factor, at in added if factor in owners]:
+                    self._add_details(scenario, positions, row, n)
+
+    def _add_details(self, scenario: StudyScenario, positions: list[int], row: Row, n: int) -> None:
+        """Give each tag or set point in a cell to the IPL at one of `positions` that it is of."""
+        heading = self.columns.headings[n]
+        listed = [item.strip() for item in re.split(r"[\n\r;]", row[n]) if item.strip()]
+        safeguards = sum(len(self._named_values(f, row)) for f in self.columns.owners(n))
+        for index, item in enumerate(listed):
+            named = [at for at in positions if scenario.ipls[at].identity == identity(item)]
+            if not named and len(listed) == len(positions) == safeguards:
+                named = [positions[index]]
+            if is_blank(item) or (self.columns.roles[n] is Role.TAG and not loop_tags(item)):
+                continue
+            if len(named) != 1:
+                scenario.doubts.append(f"it is not clear whose '{heading}' is '{item[:60]}'.")
+                continue
+            ipl = scenario.ipls[named[0]]
+            if self.columns.roles[n] is Role.SET_POINT:
+                both = "; ".join(filter(None, (ipl.set_point_cell, item)))
+                ipl = replace(ipl, set_point_cell=both, set_point_unit=split_unit(heading)[1])
+            elif not loop_tags(ipl.name):
+                name = f"{ipl.name} {item}"
+                ipl = replace(ipl, name=name, identity=identity(name))
+            scenario.ipls[named[0]] = ipl
 
     def _add(self, scenario: StudyScenario, factor: Factor, row: Row) -> None:
         pairs = self._named_values(factor, row)

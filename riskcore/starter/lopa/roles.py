@@ -29,6 +29,8 @@ class Role(StrEnum):
     PFD = auto()  # the value of the enabling condition, modifier or IPL before it
     RRF = auto()
     CREDITS = auto()
+    TAG = auto()  # of the IPL's instrument
+    SET_POINT = auto()
     MITIGATED = auto()
     TARGET = auto()
     TARGET_EXPONENT = auto()
@@ -39,6 +41,7 @@ class Role(StrEnum):
 
 FACTORS = (Role.ENABLING, Role.MODIFIER, Role.IPL)
 VALUES = (Role.PFD, Role.RRF, Role.CREDITS)
+OF_AN_IPL = (Role.TAG, Role.SET_POINT)
 FORM_OF = {
     Role.FREQUENCY_EXPONENT: Role.FREQUENCY,
     Role.RETURN_PERIOD: Role.FREQUENCY,
@@ -77,7 +80,10 @@ _PATTERNS = (
     (Role.IGNORE, rf"{NO_LAYER}|target (?:sif )?(?:pfd|rrf|risk red)|(?:pfd\w*|rrf) target"),
     (Role.NUMBER, rf"^(?:(?:scenario|lopa|row|serial) ?)?(?:{_ID}|(?:id|item|sn|ref)\W*$)"),
     (Role.IGNORE, r"\bratio\b|\bref|\bun ?-?mitigated|(?:freq|likelihood).*\b(?:before|without)\b"),
-    (Role.IGNORE, r"set ?(?:point|press)|setting|design (?:press|temp)|interval|response time"),
+    (Role.IGNORE, r"design (?:press|temp)|interval|response time"),
+    (Role.SET_POINT, r"set[ -]?(?:point|press)|setting|(?:trip|alarm) (?:point|limit)|^sp\b"),
+    (Role.SET_POINT, r"grenzwert|schaltpunkt"),
+    (Role.TAG, r"^(?:instrument |sensor |initiator )?tags?(?: no| number| name)?\W*\d*$"),
     (Role.IGNORE, r"\b(?:kg|lbs?|te?|tonnes?|m3|l|gal|k?[jw]|usd|eur) ?(?:/|per )|[$€£]|\bcost"),
     (Role.SEVERITY, r"severity|^(?:s|sev|schwere\w*)\W*$|consequence (?:level|class|rank|rating)"),
     (Role.CATEGORY, r"^(?:consequence |impact |risk |loss )?(?:categor|receptor)"),
@@ -131,9 +137,11 @@ def role_of_parts(parts: list[str]) -> Role | None:
     if lower in (Role.CATEGORY, Role.SEVERITY):
         return Role.IGNORE if upper in (Role.CAUSE, Role.FREQUENCY, *FACTORS) else lower
     if upper in (Role.IGNORE, Role.TARGET, Role.MITIGATED, Role.SIL, Role.RECOMMENDATION):
-        return Role.IGNORE if lower in (Role.IGNORE, Role.IPL, *VALUES) else upper
+        return Role.IGNORE if lower in (Role.IGNORE, Role.IPL, *VALUES, *OF_AN_IPL) else upper
     if upper in (*FACTORS, Role.CAUSE) and lower in (Role.NUMBER, Role.NODE):
         return Role.IGNORE
+    if upper in FACTORS and lower is Role.TAG:
+        return upper
     return upper if upper in FACTORS and lower is Role.PFD else lower
 
 

@@ -15,7 +15,7 @@ from riskcore.starter.lopa.columns import Columns
 from riskcore.starter.lopa.doubts import Doubts
 from riskcore.starter.lopa.factors import FactorReader
 from riskcore.starter.lopa.frequency import UnknownUnitError, yearly_frequency
-from riskcore.starter.lopa.roles import Role, plain
+from riskcore.starter.lopa.roles import OF_AN_IPL, Role, plain
 from riskcore.starter.lopa.study import (
     Study,
     StudyScenario,
@@ -109,6 +109,7 @@ class Sheet:
         for factor in columns.factors:
             own = (f"'{headings[n]}'" for n in (*factor.own, *factor.credited))
             said.append(f"{factor.role} in {' with '.join(own)}")
+        said += [f"{columns.roles[n]} in '{headings[n]}'" for n in columns.of(*OF_AN_IPL)]
         self.study.decisions.append(f"{self.name}: {'; '.join(said)}.")
 
         unused = [n for n, cells in enumerate(columns.cells) if cells and n not in columns.used]
@@ -194,7 +195,7 @@ class Sheet:
         if self._cell(row, Role.NUMBER):
             return True
         first_factor = min(n for factor in columns.factors for n in factor.own)
-        described = (n for n in columns.of(None) if n < first_factor)
+        described = (n for n in columns.of(None, Role.TAG) if n < first_factor)
         return len(columns.ipls) < 2 and not changed.intersection(described)
 
     def _inherited(self, row: Row, block: _Block) -> Row:
@@ -255,6 +256,7 @@ class Sheet:
             required_sil=max(parse_sil(self._cell(r, Role.SIL)) or 0 for r in rows) or None,
             recommendations=list(dict.fromkeys(filter(None, map(str.strip, advice)))),
             event=(self.name, block.event),
+            decimal_mark=self.decimal_mark,
         )
         scenario.target = self._frequency(rows, Role.TARGET)
         try:

@@ -37,6 +37,19 @@ class Ipl:
     """The same for every mention of one layer; None if the study does not say which it is."""
     is_sif: bool = False
     required_sil: int | None = None
+    set_point_cell: str = ""
+    set_point_unit: str = ""
+    """The unit in the heading of that cell."""
+
+
+@dataclass(frozen=True)
+class ProposedTrigger:
+    """The excursions in an export that may be a scenario's demands."""
+
+    variable: str
+    side: str
+    reason: str
+    set_points: dict[Ipl, float]
 
 
 @dataclass
@@ -65,6 +78,10 @@ class StudyScenario:
     """The same for the scenarios of one initiating event."""
     summed_in: Hashable = None
     """The same for the scenarios whose sum the target is for."""
+    decimal_mark: str | None = "."
+    trigger: ProposedTrigger | None = None
+    doubts: list[str] = field(default_factory=list)
+    """The matches with an export, and the set points, that were not taken."""
 
     @property
     def outcome(self) -> str:
