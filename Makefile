@@ -6,7 +6,7 @@ UV := $(BIN)/uv
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--constraints requirements.txt --editable
 
-.PHONY: airflow demo docs test test-quick fuzz lint install notices pins sample pango
+.PHONY: airflow demo docs test test-quick fuzz lint install keys notices pins sample pango
 
 demo: install
 	$(BIN)/riskcore demo
@@ -32,6 +32,9 @@ lint: $(VENV)/developer
 
 docs: $(VENV)/developer
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+
+keys: $(VENV)/developer
+	$(BIN)/python scripts/list_keys.py
 
 notices: $(VENV)/developer
 	$(BIN)/python scripts/list_notices.py

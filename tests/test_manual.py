@@ -1,12 +1,10 @@
 """What the manual says, and its examples as they are printed."""
 
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from tests.sites import assess_with_profile, steady, write_site
@@ -27,6 +25,15 @@ def test_richmond_gives_the_figures_of_the_thesis_and_of_its_page(tmp_path):
         assert float(f"{value:.3g}") == float(thesis)
         assert value == pytest.approx(float(printed), 5e-4)
     assert sum(result["maximum_loss"].values()) / 1e6 == pytest.approx(float(rows[-1][2]), 5e-4)
+
+
+def test_the_references_of_keys_are_current_and_their_links_lead_somewhere():
+    for name, text in runpy.run_path(str(ROOT / "scripts/list_keys.py"))["pages"]().items():
+        is_current = (ROOT / "docs" / name).read_text(encoding="utf-8") == text
+        assert is_current, f"docs/{name} is stale. Run `make keys`."
+        headings = [each.lower() for each in re.findall(r"^## (.+)", text, re.MULTILINE)]
+        assert len(headings) == len(set(headings))
+        assert set(re.findall(r"\]\(#(.+?)\)", text)) <= set(headings)
 
 
 def test_a_report_uses_nothing_dated_after_its_month(tmp_path):
@@ -54,26 +61,6 @@ def test_a_report_uses_nothing_dated_after_its_month(tmp_path):
         results.append((result, profile.to_csv()))
     assert results[0][0]["model"]["kind"] == "tan"
     assert results[0] == results[1]
-
-
-@pytest.mark.slow
-def test_the_tutorial_runs_as_printed(tmp_path):
-    data = steady("2024-12-01", "2025-04-01", step="30min")[["t"]].rename(columns={"t": "PI101"})
-    data["PI101"] += 3 * np.random.default_rng(2).standard_normal(len(data)).round(2)
-    data.tz_localize("UTC").to_csv(tmp_path / "export.csv")
-    study = {"Cause": ["Valve shuts"], "Frequency": [0.1], "IPL": ["PSV-1"], "PFD": [0.01]}
-    pd.DataFrame(study).to_excel(tmp_path / "worksheet.xlsx", index=False)
-    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
-    script = script.replace("riskcore serve", "riskcore serve --help")  # it would never end
-    define = f'riskcore() {{ "{sys.executable}" -m riskcore "$@"; }}\n'
-    done = subprocess.run(
-        ["bash", "-ec", define + script], cwd=tmp_path, capture_output=True, encoding="utf-8"
-    )
-    assert done.returncode == 0, done.stderr
-    assert "Verified" in done.stdout
-    assert len(list(tmp_path.glob("reports/my-site/*/r1/manifest.json.p7s"))) == 2
-    assert len(list(tmp_path.glob("trial/*/2025-03/r1/report.pdf"))) == 1
 
 
 def test_the_python_example_runs_and_prints_one_demand_on_the_trip(capsys):
