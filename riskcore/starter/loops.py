@@ -8,15 +8,22 @@ from riskcore._text import first_few
 from riskcore.data.names import name_words
 
 _TAG = re.compile(
-    r"(?<![a-z])(?!sil|sis)(?P<variable>dp|[a-z][dq]?|ff)"
-    r"(?:(?P<relief>[sr]v|se)|[ircdsza]{1,4}(?P<sides>[hl]{1,4})|(?P<sensor>[sz]?i?t|e|[irc]{1,3}[sza]*)"
-    r"|[sza]{1,2})(?:[-_.]?|(?-i:(?<=[A-Z])) ?-? ?(?=\d\d))(?P<numbers>\d{1,9}(?:[-_]\d{1,9})*)"
-    r"(?:[-_]?(?P<suffix>[a-z](?:/[a-z])*)(?![a-z\d]))?",
-    re.IGNORECASE,
+    r"""
+    (?<![a-z])(?!sil|sis)
+    (?P<variable>dp|[a-z][dq]?|ff)                     # P, or PD for a difference
+    (?: (?P<relief>[sr]v|se)                           # PSV, PRV, PSE
+      | [ircdsza]{1,4}(?P<sides>[hl]{1,4})             # PAH, PSLL, PZHH
+      | (?P<sensor>[sz]?i?t|e|[irc]{1,3}[sza]*)        # PT, TE, PI, PIC
+      | [sza]{1,2} )                                   # PS, PZ, PA
+    (?: [-_.]? | (?-i:(?<=[A-Z]))[ ]?-?[ ]?(?=\d\d) )  # a space only after capitals: not 'at 12'
+    (?P<numbers>\d{1,9}(?:[-_]\d{1,9})*)               # the longest is the loop's
+    (?: [-_]?(?P<suffix>[a-z](?:/[a-z])*)(?![a-z\d]) )?
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _NOT_THE_VALUE = re.compile(
     r"\b(?:op|out|output|co|mv|[rw]?sp|sv|set ?point|mode|stat\w*|alm|alarm|trip|byp\w*|qual\w*"
-    r"|lim\w*|h+|l+|hi|lo|(?:pv)?(?:hi|lo|hh|ll)\w*)\b"
+    r"|lim\w*|high|low|(?:pv)?(?:hi|lo|hh|ll){1,2})\b"
 )
 
 
@@ -58,7 +65,7 @@ def loop_tags(text: str) -> list[LoopTag]:
         prefix = name_words(" ".join([before, *numbers[:at]]))
         areas = re.findall(r"\d+", prefix)
         suffix = "".join([*numbers[at + 1 :], match["suffix"] or ""]).upper()
-        after = text[match.end() :].strip().partition(" ")[0]
+        after = re.split(r"[\s(\[]", text[match.end() :].strip())[0]
         sides = set((match["sides"] or "H" * bool(match["relief"])).upper())
         tag = LoopTag(
             written=before + match[0],

@@ -64,6 +64,7 @@ def set_points(unit):
         ("LAH-10-101", ["LIC-10-101/PID1/PV.CV", "LIC-20-101/PID1/PV.CV"], "high"),
         ("High pressure trip on PT-101", ["PI101 Drum pressure"], "high"),
         ("Trip on PT-101 at 8 barg", ["PT101"], "low"),
+        ("FAL-103", ["FI103 [l/h]", "FI103.HI"], "low"),
         ("TZAHH-7", ["TIRCA7"], "high"),
     ],
 )
