@@ -19,7 +19,7 @@ NAME = "Works <!channel>\nBcc: other@example.com"
 
 @pytest.fixture(scope="module")
 def messages(tmp_path_factory):
-    tolerance = {"acceptable": 1, "tolerable": 2}
+    tolerance = {"acceptable": 0.1, "tolerable": 0.2}
     folder = tmp_path_factory.mktemp("site")
     result = summarise(
         write_site(folder, steady(p=0.01), {"name": NAME}, tolerance=tolerance), "2025-03"
@@ -54,7 +54,7 @@ def test_a_retry_sends_only_what_was_not_accepted(messages, send, monkeypatch, c
         "Risk report published",
         "Risk above tolerance",
     ]
-    assert " a year is above the tolerable €2." in box.mails[1].get_content()
+    assert " a year is above the tolerable €0.20." in box.mails[1].get_content()
     assert "secret-path" not in str(caught.value) + caplog.text
     assert all(mail["Bcc"] is None for mail in box.mails)
     assert all("<!channel>" not in post["text"] for post in hook.posts)
