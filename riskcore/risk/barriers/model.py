@@ -242,10 +242,6 @@ class BarrierModel:
         """Pick a barrier's PFD from solved outputs, which are on the last axis."""
         return outputs[..., self.columns("barriers").start + self._positions[barrier]]
 
-    def own_pfd(self, outputs: Any, barrier: str) -> Any:
-        """Pick the PFD of a barrier's stated model alike."""
-        return outputs[..., self.columns("own").start + self._positions[barrier]]
-
     @cached_property
     def ages(self) -> bool:
         """Whether any leaf follows the calendar."""
