@@ -139,6 +139,25 @@ class Scenario:
     def barriers(self) -> list[str]:
         return list(dict.fromkeys(key for key, _ in self.event_tree.mentions()))
 
+    @cached_property
+    def ordered_steps(self) -> list[tuple[str, ...]]:
+        """Its steps in the order in which they act, as far as the event tree tells.
+
+        In a table of paths, a barrier comes after those that fail in every path that names it.
+        """
+        paths = self.event_tree.paths
+        if not paths:
+            return [tuple(step) for step in self.event_tree.steps]
+        earlier = {
+            key: set.intersection(*({*path.fails} for path in paths if key in path.answers)) - {key}
+            for key in self.barriers
+        }
+        chain: list[str] = []
+        for key in sorted(earlier, key=lambda key: len(earlier[key])):
+            if earlier[key].issuperset(chain):
+                chain.append(key)
+        return [(key,) for key in chain]
+
 
 def end_state_names(scenarios: Sequence[Scenario]) -> list[str]:
     """Name the end states of all of a unit's scenarios; with several, each after its scenario."""

@@ -52,9 +52,13 @@ def crossing_share(unit: Unit, barriers: UnitBarriers, month: ScenarioMonth) -> 
 
 def limit_assumed_notices(unit: Unit, barriers: UnitBarriers) -> list[Notice]:
     """Note the scenarios whose first barrier earns its whole credit, for want of any evidence."""
-    settled = {steps.scenario for steps in barriers.model.early_steps}
+    settled = {
+        (steps.scenario, key) for steps in barriers.model.early_steps for key in steps.barriers
+    }
     unsettled = [
-        s for s in unit.all_scenarios if s.is_observed and s.barriers and s.id not in settled
+        s
+        for s in unit.all_scenarios
+        if s.is_observed and s.barriers and (s.id, s.barriers[0]) not in settled
     ]
     if not unsettled or not unit.key_variables:
         return []
@@ -112,15 +116,14 @@ class _Evidence:
         They are those before a set point that lies at or inside it, and a barrier whose own set
         point lies inside it, unless its trip signal shows whether it acted.
         """
-        tree = self.scenario.event_tree
-        in_order = tree.kind == "sequence"
-        steps = [tuple(step) for step in tree.steps if in_order]
-        steps = steps or [(key,) for key in self.scenario.barriers]
+        ordered = self.scenario.ordered_steps
+        others = [(key,) for key in self.scenario.barriers if not any(key in s for s in ordered)]
+        steps = [*ordered, *others]
         passed: dict[tuple[str, ...], None] = {}
         for position, step in enumerate(steps):
             for key in step:
                 beyond = self._set_point(key, limit)
-                if beyond is not None and beyond <= 0 and in_order:
+                if beyond is not None and beyond <= 0 and position < len(ordered):
                     passed |= dict.fromkeys(steps[:position])
                 if beyond is not None and beyond < 0 and not self.unit.barriers[key].tripped:
                     passed[step] = None

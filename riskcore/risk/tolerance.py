@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
+from scipy.special import betainc
 
 from riskcore._money import money
 from riskcore._text import first_few, hours_or_days, key_in_words, listed
 from riskcore._typing import FloatArray, IntArray
+from riskcore.barriers.bayesian.fading import HALF_FADED_AT
 from riskcore.config import Site, Unit
 from riskcore.config.decisions import Tolerance
 from riskcore.results.decisions import BandEdges, BandProbabilities, Bands, ProfileLimit, Verdict
@@ -92,8 +94,7 @@ def find_shortfalls(
         scenario_title(s) for s in unit.all_scenarios if s.id in targets and not targets[s.id].met
     ]
     short = [barrier_title(unit, key) for key in short_of_sil(barriers)]
-    uncounted = [key for key, record in barriers.updater.trips.items() if record.failures]
-    uncounted = [key for key in uncounted if not unit.learns(key) or unit.barriers[key].given]
+    uncounted = [key for key in barriers.updater.trips if _outweighs_failures(unit, barriers, key)]
     uncounted += [
         key
         for key, _ in barriers.model.tested_items
@@ -111,6 +112,18 @@ def find_shortfalls(
         ],
     }
     return [text.format(first_few(names, 3)) for text, names in sentences.items() if names]
+
+
+def _outweighs_failures(unit: Unit, barriers: UnitBarriers, key: str) -> bool:
+    """Tell whether a barrier's missed trips are left out of its PFD, or outweighed in it."""
+    record = barriers.updater.trips[key]
+    barrier = unit.barriers[key]
+    if not (failures := record.failures.total()):
+        return False
+    if not unit.learns(key) or barrier.given:
+        return True
+    p_value = betainc(failures, record.successes.total() + 1, barriers.steady_pfds[key])
+    return bool(barrier.strength and p_value < HALF_FADED_AT)
 
 
 def band_of(figures: LossFigures, stated: Bands | None) -> Verdict | None:

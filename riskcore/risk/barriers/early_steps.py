@@ -19,25 +19,24 @@ from riskcore.risk.barriers.model import BarrierModel, EarlySteps, Leaf
 
 
 def early_steps(unit: BarrierKeys, scenario: Scenario) -> list[EarlySteps]:
-    """Cut a sequence before each step that has a set point or a trip signal.
+    """Cut a scenario's steps before each one that has a set point or a trip signal.
 
-    A barrier with a set point and no such step after it stands alone, as it does in any other kind
-    of event tree: its set point may lie inside the limit.
+    A barrier with a set point and no such step after it stands alone: its set point may lie inside
+    the limit.
     """
     if not scenario.is_observed:
         return []
     found = []
-    unwitnessed = scenario.barriers
-    if scenario.event_tree.kind == "sequence":
-        pending: list[tuple[str, ...]] = []
-        for step in scenario.event_tree.steps:
-            witnesses = tuple(key for key in step if _shows_demands(unit, scenario, key))
-            if witnesses and pending:
-                found.append(EarlySteps(scenario.id, tuple(pending), witnesses))
-                pending = []
-            pending.append(tuple(step))
-        unwitnessed = [key for step in pending for key in step]
-    alone = (key for key in dict.fromkeys(unwitnessed) if unit.barriers[key].set_point)
+    pending: list[tuple[str, ...]] = []
+    for step in scenario.ordered_steps:
+        witnesses = tuple(key for key in step if _shows_demands(unit, scenario, key))
+        if witnesses and pending:
+            found.append(EarlySteps(scenario.id, tuple(pending), witnesses))
+            pending = []
+        pending.append(step)
+    witnessed = {key for steps in found for key in steps.barriers}
+    unwitnessed = [key for key in scenario.barriers if key not in witnessed]
+    alone = (key for key in unwitnessed if unit.barriers[key].set_point)
     return [*found, *(EarlySteps(scenario.id, ((key,),), ()) for key in alone)]
 
 

@@ -237,8 +237,9 @@ def test_a_signal_that_could_not_have_shown_the_trip_shows_no_miss(signal):
     assert "suspected_failure" not in warnings(result)
 
 
-def test_a_failure_that_the_figures_do_not_count_bars_a_green_verdict():
-    result = watched([1], trip={"learns": False}, tolerance={"acceptable": 1e9, "tolerable": 1e10})
+@pytest.mark.parametrize("keys", [{"learns": False}, {"strength": 1e6}])
+def test_a_failure_that_the_figures_do_not_count_bars_a_green_verdict(keys):
+    result = watched([1, 2], trip=keys, tolerance={"acceptable": 1e9, "tolerable": 1e10})
     assert (result.verdict, result.verdict_held) == ("tolerable", True)
 
 
@@ -268,6 +269,18 @@ def test_episodes_that_all_reach_the_trip_have_beaten_the_alarm():
     assert result.annual_loss == pytest.approx(8 / YEARS * (SHUTDOWN + 0.01 * FIRE), rel=0.11)
     assert result.annual_loss_as_designed == pytest.approx(8 / YEARS * plants.DEMAND, rel=1e-3)
     assert list(causes(result)) == ["beaten"] and "limit_assumed" not in notes(result)
+
+
+def test_a_table_of_paths_is_beaten_like_the_sequence_that_it_spells_out():
+    paths = [
+        {"fails": ["trip", "alarm"], "end_state": "fire"},
+        {"fails": "alarm", "holds": "trip", "end_state": "shutdown"},
+        {"holds": "alarm", "end_state": "recovered"},
+    ]
+    barriers = {"alarm": 0.1, "trip": {"probability": 0.01, "set_point": {"t": 118}}}
+    for tree in ({"kind": "paths", "paths": paths}, {"kind": "count", "steps": ["alarm", "trip"]}):
+        result = assess(BUSY, barriers=barriers, event_tree=tree)
+        assert result.annual_loss == pytest.approx(8 / YEARS * (SHUTDOWN + 0.01 * FIRE), rel=0.11)
 
 
 def test_episodes_that_stop_short_are_successes_of_the_earlier_steps():
