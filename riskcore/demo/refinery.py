@@ -56,7 +56,9 @@ _SEVERITIES = ("Recovered", "Unit trip", "Flaring", "Tier 2 release", "Tier 1 fi
 _TRUE_FAILURES = (0.13, 0.03, 0.05, 0.3)
 """Of the crude unit's barriers. Its operators do a little worse than the site file says."""
 _UPSETS_A_MONTH = 3.0
-_TRIP_SET_POINT = 742
+_TRIP_SET_POINT = 748
+_BYPASSES = ((MONTHS - 1, 1, 1), (7, 11, 11), (2, 20, 23), (1, 8, 21), (0, 12, None))
+"""Of the cracker's trip: months before the last, first day and last day. The last has not ended."""
 
 
 def refinery_files(last: Period) -> dict[str, bytes]:
@@ -92,18 +94,19 @@ def in_service(last: Period) -> date:
 
 def incident_register(last: Period) -> bytes:
     """Simulate an incident register: a row for each upset of the crude unit, with its severity."""
-    random, rows = np.random.default_rng(8), ["Number,Date,Unit,Severity"]
+    random, rows = np.random.default_rng(8), ["Number,Date,Unit,Scenario,Severity"]
     for back in reversed(range(INCIDENT_MONTHS)):
         for day in np.sort(random.integers(1, 29, random.poisson(_UPSETS_A_MONTH))):
             severity = _SEVERITIES[np.cumprod(random.random(4) < _TRUE_FAILURES).sum()]
-            rows.append(f"IR-{len(rows):04d},{_day(last, back, day)},Crude,{severity}")
+            rows.append(f"IR-{len(rows):04d},{_day(last, back, day)},Crude,overheating,{severity}")
     return _lines(rows)
 
 
 def maintenance_log(last: Period) -> bytes:
-    """Simulate a maintenance log, in which the heater trip's last proof test was deferred."""
-    work = [(back, 6, "Crude,Heater trip,Proof test,Done") for back in (36, 24, 12)]
-    work += [(0, 6, "Crude,Heater trip,Proof test,Deferred")]
+    """Simulate a maintenance log, in which the cracker trip's last proof test was deferred."""
+    work = [(back, 6, "Crude,Heater trip,Proof test,Done") for back in (36, 24, 12, 0)]
+    work += [(back, 3, "Cracker,Feed diversion trip,Proof test,Done") for back in (27, 15)]
+    work += [(3, 3, "Cracker,Feed diversion trip,Proof test,Deferred")]
     work += [(back, 9, "Hydrotreater,XV-3041,Proof test,Done") for back in range(32, 0, -6)]
     work += [(20, 9, "Hydrotreater,XV-3041,Overhaul,Done")]
     rows = sorted(f"{_day(last, back, day)},{what}" for back, day, what in work)
@@ -116,9 +119,10 @@ def event_journal(last: Period, temperature: pd.Series) -> bytes:
     trips = temperature.index[beyond & ~beyond.shift(fill_value=False)].tz_convert(TIMEZONE)
     rows = [f"{time.isoformat()},20XS305,TRIP" for time in trips]
     rows += [f"{_day(last, 4, 17)} 03:12:00,20XS305,TRIP"]
-    for back, day, until in ((MONTHS - 1, 1, 1), (7, 11, 11), (0, 19, 20)):
+    for back, day, until in _BYPASSES:
         rows += [f"{_day(last, back, day)} 00:00:00,20HS305,BYPASS"]
-        rows += [f"{_day(last, back, until)} 06:00:00,20HS305,NORMAL"]
+        if until:
+            rows += [f"{_day(last, back, until)} 06:00:00,20HS305,NORMAL"]
     return _lines(["Timestamp,Tag,State", *sorted(rows)])
 
 

@@ -25,7 +25,7 @@ class Chapter(NamedTuple):
 
 
 def plan(result: Result) -> list[Chapter]:
-    """Order the chapters by loss. Full ones go to the worst verdicts, and then to the largest."""
+    """Order the chapters as ranked. Full ones go to the worst verdicts, and then to the largest."""
     units, full = {unit.id: unit for unit in result.units}, charted(result)[:MAX_FULL]
     return [
         Chapter(

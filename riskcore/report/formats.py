@@ -42,6 +42,15 @@ def number(value: float | None, digits: int = 4) -> str:
     return plain(rounded(abs(value), max(digits, len(str(int(value))))))
 
 
+def factor(value: float | None) -> str:
+    """Format a PFD or another factor of a LOPA line, with the digits to multiply it by hand.
+
+    >>> factor(0.0123456), factor(0.1), factor(2.5e-7)
+    ('0.0123', '0.1', '2.5e−7')
+    """
+    return number(value, 3)
+
+
 def digits_apart(value: float, *limits: float | None, least: int = 3) -> int:
     """Return the significant figures at which rounding leaves a value on its side of each limit.
 

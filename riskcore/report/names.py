@@ -8,6 +8,7 @@ from riskcore._text import key_in_words, name_or_label
 from riskcore.report import formats
 from riskcore.results import UnitResult
 
+_GRADES = {"forecast grade": "Peak forecast", "monitor grade": "Unusual behaviour"}
 _QUOTED_OR_SNAKE_CASE = re.compile(r"(?<!\w)'([^']+)'(?!\w)|(?<![\w'.])[a-z]+(?:_[a-z]+)+(?![\w'])")
 _QUOTED_OR_DATE = re.compile(
     r"(?<!\w)'[^']+'(?!\w)|(?<= )(\d{4}-\d\d-\d\d)(?=[.,;:)]?(?: |$)|\)[.,;])"
@@ -20,6 +21,12 @@ class Names:
     def __init__(self, units: list[UnitResult]) -> None:
         scenarios = [(s.id, name_or_label(s.id, s.name)) for unit in units for s in unit.scenarios]
         self._scenarios = _unambiguous(scenarios)
+        self._losses = _unambiguous(
+            (key, name_or_label(key, loss.name)) for u in units for key, loss in u.losses.items()
+        )
+        self._end_states = _unambiguous(
+            (key, name) for unit in units for key, name in unit.end_state_names.items()
+        )
         tags = [(tag.name, tag.tag) for unit in units for tag in unit.quality.tags]
         self._as_tagged = {key: tag for key, tag in tags if key == tag.lower() and "_" not in key}
         variables = [key for key, tag in tags if key != tag]
@@ -41,17 +48,28 @@ class Names:
         """Name a variable. One that repeats its tag takes the tag's case: CO, and never Co."""
         return self._as_tagged.get(key) or formats.label(key)
 
+    def loss(self, key: str) -> str:
+        """Name a loss category."""
+        return self._losses.get(key) or formats.label(key)
+
     def end_state(self, key: str) -> str:
         """Name an end state. With several scenarios, its key is `scenario: end state`."""
         scenario, separator, state = key.partition(": ")
         if separator and scenario in self._scenarios:
-            return f"{self._scenarios[scenario]}: {formats.label(state)}"
-        return formats.label(key)
+            name = self._end_states.get(key) or formats.label(state)
+            title = self._scenarios[scenario]
+            # An imported scenario is called "cause: consequence", and so names its last end state.
+            return title if title.endswith(f": {name}") else f"{title}: {name}"
+        return self._end_states.get(key) or formats.label(key)
 
     def attribute(self, name: str) -> str:
         """Name an input of the model, which is a variable or a statistic of one."""
-        words = name.split(" ")
-        return " ".join(key_in_words(word) if word in self._spelt_out else word for word in words)
+        words = [key_in_words(w) if w in self._spelt_out else w for w in name.split(" ")]
+        return _GRADES.get(name) or " ".join(words)
+
+    def by_loss(self, amounts: dict[str, float]) -> list[tuple[str, float]]:
+        """Return (name, amount) pairs in place of amounts by the categories' keys."""
+        return [(self.loss(key), amount) for key, amount in amounts.items()]
 
     def by_end_state(self, amounts: dict[str, float]) -> list[tuple[str, float]]:
         """Return (name, amount) pairs in place of amounts by the end states' keys."""

@@ -59,10 +59,12 @@ def _render(weasyprint: ModuleType, result: Result, branding: Branding) -> bytes
     css = assets.with_fallbacks(templates.get_template("styles.css").render())
     style = weasyprint.CSS(string=css, font_config=fonts, url_fetcher=fetcher)
 
+    images: dict[str, Any] = {}
+
     def lay_out(room: int, whole: bool) -> Any:
         html = templates.get_template("report.html").render(room=room, whole=whole)
         page = weasyprint.HTML(string=assets.drawable(html), url_fetcher=fetcher)
-        return page.render(font_config=fonts, stylesheets=[style])
+        return page.render(font_config=fonts, stylesheets=[style], cache=images)
 
     room = next((n for n in _ROOM if len(lay_out(n, whole=False).pages) == 1), _ROOM[-1])
     dated = result.period_end.astimezone(UTC)

@@ -1,14 +1,15 @@
 """Chooses what page 1 and the overview say. Every figure comes from the result as it stands."""
 
 import re
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from riskcore._ranking import ranked
 from riskcore._text import hours_or_days, listed, name_or_label
 from riskcore.period import YEAR
-from riskcore.report import formats
+from riskcore.report import formats, scenarios
 from riskcore.results import Result, UnitResult
-from riskcore.results.change import Change
+from riskcore.results.change import Change, LevelAttribution
 from riskcore.results.decisions import BandProbabilities, Bands, Saving, Verdict
 from riskcore.results.level import DISCIPLINE_CAUSES, DisciplineCost
 from riskcore.results.notices import COVERAGE, rank_of
@@ -120,6 +121,55 @@ def rests_on_assumption(result: Result) -> bool:
     return bool(levels) and all(level.is_assumed for level in levels)
 
 
+class MissedTrip(NamedTuple):
+    """A barrier that did not act when its set point was passed, and the times of that."""
+
+    unit: UnitResult
+    barrier: str
+    times: list[datetime]
+
+
+def missed_trips(units: list[UnitResult]) -> list[MissedTrip]:
+    """Return the barriers that failed a demand this month, or missed one that is unexplained."""
+    missed = []
+    for unit in units:
+        for key, barrier in unit.barriers.items():
+            if function := barrier.function:
+                failed = [each.time for each in function.events if "failure" in each.outcome]
+                if times := sorted({*failed, *function.suspected_failures}):
+                    missed.append(MissedTrip(unit, name_or_label(key, barrier.name), times))
+    return sorted(missed, key=lambda each: -each.unit.annual_loss)
+
+
+def is_in_doubt(units: list[UnitResult]) -> bool:
+    """Tell whether a missed trip or a placeholder forbids showing a verdict in green."""
+    return bool(missed_trips(units)) or any(unit.draft for unit in units)
+
+
+class Forewarning(NamedTuple):
+    """What the units' deviation models found in the month."""
+
+    episodes: int
+    warned: int
+    lead_hours: list[float]
+    """The least and the most of the units' median leads; empty if no episode was warned of."""
+    peak: UnitResult | None
+    """The unit whose risk profile went highest."""
+
+
+def forewarning(result: Result) -> Forewarning:
+    """Add up the episodes of the units whose model looks ahead, and find the profile's peak."""
+    models = [u.model for u in result.units if u.model.warning_windows and u.model.kind != "joint"]
+    leads = sorted(m.warning_lead_hours for m in models if m.warning_lead_hours is not None)
+    peaked = [unit for unit in result.units if unit.timeline.peak_time and unit.timeline.peak_risk]
+    return Forewarning(
+        episodes=sum(model.episodes_begun or 0 for model in models),
+        warned=sum(model.episodes_warned or 0 for model in models),
+        lead_hours=sorted({*leads[:1], *leads[-1:]}),
+        peak=max(peaked, key=lambda unit: unit.timeline.peak_risk, default=None),
+    )
+
+
 def discipline_cause(cost: DisciplineCost) -> str:
     """Word why a barrier adds to the level as designed."""
     return DISCIPLINE_CAUSES[cost.cause].capitalize()
@@ -201,13 +251,15 @@ def warnings(result: Result) -> list[WarningLine]:
 
 def warnings_shown(room: int) -> int:
     """Return how many warnings page 1 shows, when its lists may have `room` rows."""
-    return {0: 1, 1: 2, 2: 4, 3: 4}.get(room, room)
+    return {0: 1, 1: 2, 2: 4, 3: 3}.get(room, room)
 
 
 def caveat(result: Result) -> str:
     """Return what the verdict rests on, if that is less than it should be."""
     if any(category.drafted for unit in result.units for category in unit.losses.values()):
         return "placeholder costs"
+    if result.draft:
+        return "placeholders"
     return "partial data" if partial_units(result) or not result.complete else ""
 
 
@@ -247,9 +299,13 @@ def _merged(result: Result, group: list[_Warning]) -> WarningLine:
     return WarningLine(line.about, f"{line.text} Likewise for {others}.", abridged=True)
 
 
-def scenario_name(scenario: RankedScenario) -> str:
+def scenario_name(scenario: RankedScenario, result: Result | None = None) -> str:
     """Name a scenario. A unit that lists none has one under its own id, for all its demands."""
-    return "Any process deviation" if scenario.id == scenario.unit_id else scenario.name
+    for unit in result.units if result else []:
+        for each in unit.scenarios:
+            if (unit.id, each.id) == (scenario.unit_id, scenario.id):
+                return scenarios.title(unit, each)
+    return "A process upset" if scenario.id == scenario.unit_id else scenario.name
 
 
 def saving_name(saving: Saving) -> str:
@@ -270,7 +326,7 @@ def best_halving(result: Result) -> Saving | None:
 
 
 class ChangePart(NamedTuple):
-    """One cause of the change in expected loss, exact and as printed."""
+    """One cause of a change, exact and as printed."""
 
     name: str
     amount: float
@@ -286,6 +342,26 @@ def change_parts(change: Change, currency: str, with_method: bool = False) -> li
         "Edited assumptions": change.assumptions,
         **({"Units not assessed": change.not_comparable} if change.not_comparable else {}),
     }
+    return _as_printed(parts, currency)
+
+
+def level_parts(
+    change: LevelAttribution, currency: str, like: LevelAttribution | None = None
+) -> list[ChangePart]:
+    """Return the parts of a change in the risk level. A unit's are those of its site, `like`."""
+    own = change.parts
+    model = (like or change).parts
+    parts = {
+        **({"Method": own.method} if model.method else {}),
+        "Process upsets": own.demands,
+        "Barriers": own.barriers,
+        "Edited assumptions": own.assumptions,
+        **({"Units not assessed": own.not_comparable} if model.not_comparable else {}),
+    }
+    return _as_printed(parts, currency)
+
+
+def _as_printed(parts: dict[str, float], currency: str) -> list[ChangePart]:
     shown = formats.rounded_together(list(parts.values()))
     return [
         ChangePart(name, amount, formats.signed_money(rounded, currency, small=bool(amount)))
@@ -293,15 +369,21 @@ def change_parts(change: Change, currency: str, with_method: bool = False) -> li
     ]
 
 
+def printed_sum(parts: list[ChangePart]) -> float:
+    """Return the sum of a change's parts as they are printed."""
+    return sum(formats.rounded_together([part.amount for part in parts]))
+
+
 def change_total(change: Change, currency: str) -> str:
-    """Return the size of the change: the sum of its parts as printed."""
-    parts = [part.amount for part in change_parts(change, currency)]
-    return formats.money(abs(sum(formats.rounded_together(parts))), currency, 6)
+    """Return the size of the change in expected loss: the sum of its parts as printed."""
+    return formats.money(abs(printed_sum(change_parts(change, currency))), currency, 6)
 
 
-def widest_swings(result: Result, limit: int = 8) -> list[TornadoBar]:
-    """Return the bars of the tornado that are wide enough to see, widest first."""
-    swings = result.uncertainty.tornado[:limit] if result.uncertainty else []
+def widest_swings(result: Result, limit: int = 8, of_level: bool = False) -> list[TornadoBar]:
+    """Return the bars of the month's tornado, or the level's, that are wide enough to see."""
+    if result.uncertainty is None:
+        return []
+    swings = (result.uncertainty.annual_tornado if of_level else result.uncertainty.tornado)[:limit]
     widths = [abs(swing.loss_at_high - swing.loss_at_low) for swing in swings]
     least = _MIN_SWING * max(widths, default=0)
     return [swing for swing, width in zip(swings, widths, strict=True) if width > least]
@@ -319,7 +401,12 @@ def swing_name(result: Result, swing: TornadoBar) -> str:
     return " · ".join(swing_labels(result, swing))
 
 
-def most_moved(result: Result, most: int = 8) -> list[UnitResult]:
-    """Return the units whose expected loss changed most since the previous report."""
-    compared = [(abs(unit.change.total), unit) for unit in result.units if unit.change]
-    return [unit for _, unit in sorted(compared, key=lambda pair: -pair[0])[:most]]
+def most_moved(result: Result, most: int = 8, of_level: bool = False) -> list[UnitResult]:
+    """Return the units whose expected loss, or risk level, changed most since the last report."""
+    if of_level:
+        moves = [
+            (u.annual_loss - u.level_change.previous, u) for u in result.units if u.level_change
+        ]
+    else:
+        moves = [(unit.change.total, unit) for unit in result.units if unit.change]
+    return [unit for _, unit in sorted(moves, key=lambda pair: -abs(pair[0]))[:most]]

@@ -1,7 +1,7 @@
 """Sets up the sandboxed Jinja environment, and everything that the templates are given."""
 
 import re
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,10 +15,12 @@ from riskcore.report import chapters, formats, indicators
 from riskcore.report.assets import Assets
 from riskcore.report.branding import Branding
 from riskcore.report.names import Names
-from riskcore.report.template_names import CHAPTERS, CHARTS, SUMMARY, amended
+from riskcore.report.template_names import CHAPTERS, CHARTS, SCENARIOS, SUMMARY, amended
 from riskcore.results import Result
+from riskcore.results.decisions import VERDICT_NAMES
 
 _PLAIN_PACKAGES = {"builtins", "datetime", "jinja2", "markupsafe", "riskcore", "types"}
+_MAX_TEXT = 400  # characters: no real name is cut, and no table row outgrows its page
 _OF_EVERY_MODEL = set(dir(BaseModel))
 
 
@@ -52,6 +54,7 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
     )
     for name in (
         "number",
+        "factor",
         "percent",
         "likelihood",
         "probability",
@@ -60,13 +63,13 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         "frequency",
         "lives",
         "label",
-        "shorten",
         "period",
     ):
         templates.filters[name] = getattr(formats, name)
     for name in ("month", "day", "date", "moment"):
         templates.filters[name] = partial(getattr(formats, name), zone=result.timezone)
     templates.filters["setting"] = partial(formats.setting, currency=result.currency)
+    templates.filters["shorten"] = lambda text, most=_MAX_TEXT: formats.shorten(text, most)
     templates.filters["counted"] = formats.count
     templates.filters["money"] = lambda x, digits=3: formats.money(x, result.currency, digits)
     files = dict.fromkeys([*standard.list_templates(), *branding.templates])  # additions last
@@ -85,6 +88,9 @@ def environment(result: Result, assets: Assets, branding: Branding) -> Environme
         names_in=lambda unit=None: unit_names[unit.id] if unit else site_names,
         chapters=CHAPTERS,
         summary=SUMMARY,
+        scenarios=SCENARIOS,
+        verdict_names=VERDICT_NAMES,
+        level_chart=cache(lambda: CHARTS.level.trend(result, 92)),  # page 1 is laid out repeatedly
         indicators=SimpleNamespace(
             rows=indicators.rows, months=indicators.months, not_recorded=indicators.not_recorded
         ),

@@ -7,7 +7,7 @@ that overrides copied from that release, and that have become untrue, are amende
 
 from types import SimpleNamespace
 
-from riskcore.report import chapters, summary
+from riskcore.report import chapters, scenarios, summary
 from riskcore.report.charts import (
     barriers,
     bow_tie,
@@ -55,6 +55,18 @@ SUMMARY = SimpleNamespace(
     differs_from_design=summary.differs_from_design,
     rests_on_assumption=summary.rests_on_assumption,
     discipline_cause=summary.discipline_cause,
+    missed_trips=summary.missed_trips,
+    is_in_doubt=summary.is_in_doubt,
+    forewarning=summary.forewarning,
+    level_parts=summary.level_parts,
+    printed_sum=summary.printed_sum,
+)
+SCENARIOS = SimpleNamespace(
+    is_listed=scenarios.is_listed,
+    title=scenarios.title,
+    end_states=scenarios.end_states,
+    upkeep=scenarios.upkeep,
+    why_used=scenarios.why_used,
 )
 CHARTS = SimpleNamespace(
     barriers=SimpleNamespace(
@@ -63,6 +75,7 @@ CHARTS = SimpleNamespace(
     ),
     bow_tie=SimpleNamespace(
         bow_tie=bow_tie.bow_tie,
+        bow_ties=bow_tie.bow_ties,
     ),
     health=SimpleNamespace(
         MOST_PANELS=barriers.MAX_PANELS,

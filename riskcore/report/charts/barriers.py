@@ -6,9 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from riskcore._text import name_or_label
 from riskcore.report import formats
 from riskcore.report.charts import style
 from riskcore.report.charts.diagram import Diagram
+from riskcore.report.names import Names
 from riskcore.results import UnitResult
 from riskcore.results.barrier_health import BarrierHealth
 from riskcore.results.barriers import PathResult, StepResult
@@ -32,14 +34,15 @@ def event_tree(unit: UnitResult) -> str | None:
 
 def step_title(unit: UnitResult, step: StepResult) -> str:
     """Name a step of the event tree by its barriers."""
-    return " + ".join(unit.barriers[key].name or key for key in step.barriers)
+    return " + ".join(name_or_label(key, unit.barriers[key].name) for key in step.barriers)
 
 
 def _sequence(unit: UnitResult) -> Diagram:
     """Draw a sequence: down while steps fail, and across at the first that holds."""
     diagram = Diagram(along=14, beside=86)
     managed = unit.event_tree.kind == "shipp"
-    names, states = [formats.label(name) for name in unit.end_states], []
+    names = list(map(Names([unit]).end_state, unit.end_states))
+    states = []
     for position, probability in enumerate(unit.end_states.values()):
         title = names[position]
         if not managed:
@@ -63,15 +66,16 @@ def _sequence(unit: UnitResult) -> Diagram:
 def _paths(unit: UnitResult) -> Diagram | None:
     """Draw a table of paths, or return None if one barrier at a time cannot tell them apart."""
     diagram = Diagram(across=True, along=30, beside=9)
+    names = Names([unit])
 
     def branch(paths: list[PathResult], asked: set[str]) -> int | None:
         if len(paths) == 1:
             note = f"probability: {formats.probability(paths[0].probability)}"
-            return diagram.box(formats.label(paths[0].end_state), note, look="tinted", width=110)
+            return diagram.box(names.end_state(paths[0].end_state), note, look="tinted", width=110)
         common = set.intersection(*({*path.holds, *path.fails} for path in paths)) - asked
         if not (key := next((key for key in unit.barriers if key in common), None)):
             return None
-        box = diagram.box(unit.barriers[key].name or key, width=76)
+        box = diagram.box(name_or_label(key, unit.barriers[key].name), width=76)
         for word in ("holds", "fails"):
             after = branch([path for path in paths if key in getattr(path, word)], asked | {key})
             if after is None:
@@ -117,7 +121,7 @@ def _panel(axes: Axes, barrier: BarrierHealth) -> style.LegendEntries:
     if lows != highs:
         entries["90% interval"] = axes.fill_between(months, lows, highs, color=style.PALE, lw=0)
     if stated != values:
-        entries["As stated"] = axes.plot(stated, "--", c=style.GREY)[0]
+        entries["Before learning"] = axes.plot(stated, "--", c=style.GREY)[0]
     if tests := [month for month in months if trend[month].tested]:
         marks = axes.plot(tests, [0] * len(tests), "^", c=style.GREEN, ms=3.5, clip_on=False)
         entries["Tested"] = marks[0]

@@ -5,16 +5,18 @@ the type stays legible for a study of any size.
 """
 
 from collections.abc import Sequence
+from math import prod
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from riskcore.report import chapters, formats
+from riskcore._text import name_or_label
+from riskcore.report import chapters, formats, scenarios
 from riskcore.report.charts import style
 from riskcore.report.charts.diagram import wrap
 from riskcore.report.fonts import FALLBACK, SANS
 from riskcore.results import UnitResult
 from riskcore.results.barriers import EventTreeResult
-from riskcore.results.scenarios import ScenarioResult
+from riskcore.results.scenarios import Factor, ScenarioResult
 
 MAX_ROWS = 12
 _PLACES = 5  # for barriers, on the two sides together
@@ -22,7 +24,7 @@ _WEAKER = 1.5  # a barrier that fails this many times as often as stated is mark
 _SIZE, _LEADING, _PAD = 7.0, 8.2, 3.0  # points, as are the next
 _END_WIDTH, _BARRIER_WIDTH, _KNOT_WIDTH, _GAP, _HEAD = 74.0, 52.0, 44.0, 5.0, 14.0
 _MIN_SIZE, _MAX_HEIGHT = 5.5, 560.0
-_MIN_LINES, _MAX_LINES = 4, 9  # in a box
+_MIN_LINES, _MAX_LINES = 3, 24  # in a box
 _LOOKS = {  # fill, outline, text
     "sound": ("#ffffff", style.BLUE, style.INK),
     "weak": (style.SAND, style.AMBER, style.INK),
@@ -36,6 +38,8 @@ class _Box(NamedTuple):
     title: str
     notes: Sequence[str]
     look: str
+    factor: float | None = None
+    """What it multiplies the row's frequency by."""
 
 
 class _Line(NamedTuple):
@@ -51,13 +55,36 @@ class _Row(NamedTuple):
     consequence: _Box
 
 
-def bow_tie(unit: UnitResult, currency: str = "") -> str:
-    """Draw the bow-tie of a unit's costliest scenarios, with each barrier's health this month.
+class _Drawing(NamedTuple):
+    svg: str
+    is_cut: bool
+    """Whether a name had to be cut for the drawing to fit a page."""
 
-    It shows no money. `currency` is taken because templates pass it.
-    """
-    scenarios = chapters.costliest_scenarios(unit, MAX_ROWS)
-    rows = [_row(unit, scenario) for scenario in scenarios] or [_row_of_the_unit(unit)]
+
+def bow_ties(unit: UnitResult) -> list[str]:
+    """Draw the bow-tie of a unit's costliest scenarios, in as many parts as whole names need."""
+    parts = []
+    rows = _rows(unit)
+    while rows:
+        count = len(rows)
+        while (drawing := _drawing(unit, rows[:count])).is_cut and count > 1:
+            count -= 1
+        parts.append(drawing.svg)
+        rows = rows[count:]
+    return parts
+
+
+def bow_tie(unit: UnitResult, currency: str = "") -> str:
+    """Draw the same in one part. It shows no money: `currency` is taken for template overrides."""
+    return _drawing(unit, _rows(unit)).svg
+
+
+def _rows(unit: UnitResult) -> list[_Row]:
+    costliest = chapters.costliest_scenarios(unit, MAX_ROWS)
+    return [_row(unit, scenario) for scenario in costliest] or [_row_of_the_unit(unit)]
+
+
+def _drawing(unit: UnitResult, rows: list[_Row]) -> _Drawing:
     sides = [(row.preventive, row.mitigating) for row in rows]
     wanted = [max(len(row[side]) for row in sides) for side in (0, 1)]
     right = min(wanted[1], max(_PLACES - wanted[0], _PLACES // 2))
@@ -105,78 +132,98 @@ def bow_tie(unit: UnitResult, currency: str = "") -> str:
     boxes += [
         _text(_Line(text, _SIZE, 600), x, 9, style.GREY) for text, x in headings.items() if text
     ]
-    return style.printable(
+    svg = style.printable(
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{style.WIDTH}pt" height="{height}pt" '
         f'viewBox="0 0 {style.WIDTH} {height}" font-family="{SANS},{FALLBACK}">'
         f"{''.join(lines + boxes)}</svg>"
     )
+    return _Drawing(svg, is_cut=needed > line_count)
 
 
 def _row(unit: UnitResult, scenario: ScenarioResult) -> _Row:
-    preventive, mitigating = _barriers(unit, scenario.event_tree)
-    for name, probability in scenario.modifiers.items():
-        mitigating.append(
-            _Box(formats.label(name), [formats.probability(probability), "Modifier"], "end")
-        )
-    return _Row(_threat(unit, scenario), preventive, mitigating, _consequence(scenario))
+    """Lay out a scenario's LOPA line, so that the boxes multiply to its consequence."""
+    sides: tuple[list[_Box], list[_Box]] = [], []
+    for factor in scenario.calculation[1:]:
+        is_after = all(unit.barriers[key].mitigates for key in factor.barriers)
+        sides[is_after].append(_factor(unit, factor))
+    if not scenario.calculation:
+        sides = _barriers(unit, scenario.event_tree)
+        for name, probability in scenario.modifiers.items():
+            sides[1].append(_Box(formats.label(name), [formats.number(probability, 3)], "end"))
+    return _Row(_threat(unit, scenario), *sides, _consequence(scenario))
 
 
 def _row_of_the_unit(unit: UnitResult) -> _Row:
     """Draw on the unit's own event tree, for a result of release 0.1.0, which lists no scenario."""
     worst = _Box(formats.label(list(unit.end_states)[-1]), (), "end")
-    return _Row(_Box("Process deviation", (), "end"), *_barriers(unit, unit.event_tree), worst)
+    return _Row(_Box("A process upset", (), "end"), *_barriers(unit, unit.event_tree), worst)
 
 
 def _threat(unit: UnitResult, scenario: ScenarioResult) -> _Box:
-    notes = [formats.frequency(scenario.demand_rate)] if scenario.demand_rate else []
-    name = "Process deviation" if scenario.id == unit.id else scenario.name
+    notes = [f"{formats.factor(scenario.demand_rate)} a year"] if scenario.demand_rate else []
+    name = scenarios.title(unit, scenario)
     if scenario.exceeds_study:
         return _Box(name, [*notes, "Above the study"], "weak")
     return _Box(name, notes, "end")
 
 
 def _consequence(scenario: ScenarioResult) -> _Box:
-    state, frequency = list(scenario.end_state_frequencies.items())[-1]
+    name, frequency = scenarios.end_states(scenario)[-1]
     notes = [formats.frequency(frequency)] if scenario.demand_rate else []
     if scenario.meets_target is False:
-        return _Box(formats.label(state), [*notes, "Target missed"], "weak")
-    return _Box(formats.label(state), notes, "end")
+        return _Box(name, [*notes, "Target missed"], "weak")
+    return _Box(name, notes, "end")
+
+
+def _factor(unit: UnitResult, factor: Factor) -> _Box:
+    notes = [f"× {formats.factor(factor.factor)}"]
+    if factor.kind != "step":
+        name = "Adjustment" if factor.kind == "adjustment" else formats.label(factor.name)
+        return _Box(name, notes, "end", factor.factor)
+    words, look = _health(unit, factor.barriers, factor.factor > _WEAKER * (factor.stated or 0))
+    return _Box(factor.name, [*notes, *words], look, factor.factor)
 
 
 def _barriers(unit: UnitResult, tree: EventTreeResult) -> tuple[list[_Box], list[_Box]]:
-    """List an event tree's preventive barriers, and its mitigating ones."""
+    """List the preventive barriers and the mitigating ones, for a result without LOPA lines."""
     keys = [*(key for step in tree.steps for key in step.barriers), tree.management, tree.human]
     sides: tuple[list[_Box], list[_Box]] = [], []
     for key in dict.fromkeys(filter(None, keys)):
-        sides[unit.barriers[key].mitigates].append(_barrier(unit, key))
+        barrier = unit.barriers[key]
+        words, look = _health(unit, [key], barrier.posterior > _WEAKER * barrier.prior)
+        notes = [formats.number(barrier.posterior, 3), *words]
+        sides[barrier.mitigates].append(_Box(name_or_label(key, barrier.name), notes, look))
     return sides
 
 
-def _barrier(unit: UnitResult, key: str) -> _Box:
-    barrier, tests = unit.barriers[key], unit.health.inspections if unit.health else []
-    outcomes = {event.outcome for event in barrier.function.events} if barrier.function else set()
+def _health(unit: UnitResult, keys: list[str], is_weaker: bool) -> tuple[list[str], str]:
+    """Return the words for the worst trouble of a step's barriers, if any, and the box's look."""
+    barriers = [unit.barriers[key] for key in keys]
+    tests = unit.health.inspections if unit.health else []
+    functions = [barrier.function for barrier in barriers if barrier.function]
+    outcomes = {event.outcome for function in functions for event in function.events}
+    is_missed = "suspected_failure" in outcomes or any(f.suspected_failures for f in functions)
     troubles = [
         ("confirmed_failure" in outcomes, "Failed", "down"),
-        ("suspected_failure" in outcomes, "Failure suspected", "down"),
-        (barrier.bypassed_hours, "Bypassed", "down"),
-        (any(test.barrier == key and test.overdue_days for test in tests), "Test overdue", "weak"),
-        (barrier.posterior > _WEAKER * barrier.prior, "Weakened", "weak"),
+        (is_missed, "Missed a trip", "down"),
+        (any(barrier.bypassed_hours for barrier in barriers), "Bypassed", "down"),
+        (any(test.barrier in keys and test.overdue_days for test in tests), "Test overdue", "weak"),
+        (is_weaker, "Weakened", "weak"),
     ]
-    name, pfd = barrier.name or key, formats.probability(barrier.posterior)
-    for applies, words, look in troubles:
-        if applies:
-            return _Box(name, [pfd, words], look)
-    return _Box(name, [pfd], "sound")
+    return next((([words], look) for applies, words, look in troubles if applies), ([], "sound"))
 
 
 def _within(boxes: list[_Box], places: int) -> list[_Box]:
-    """Fit barriers into their places. The last place takes the rest, and their worst health."""
+    """Fit boxes into their places. The last takes the rest, their product and their health."""
     if len(boxes) <= places:
         return boxes
     rest = boxes[places - 1 :]
+    factors = [box.factor for box in rest if box.factor is not None]
+    notes = [f"× {formats.factor(prod(factors))}"] if factors else []
     troubled = [box for box in rest if box.look in ("down", "weak")]
-    notes = [f"{len(troubled)} impaired"] if troubled else []
-    return [*boxes[: places - 1], _Box(f"{len(rest):,} more", notes, "weak" if notes else "sound")]
+    notes += [f"{len(troubled)} impaired"] if troubled else []
+    last = _Box(f"{len(rest):,} more", notes, "weak" if troubled else "sound")
+    return [*boxes[: places - 1], last]
 
 
 def _lines(box: _Box, width: float, line_count: int) -> list[_Line]:

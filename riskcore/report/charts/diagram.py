@@ -15,7 +15,7 @@ from riskcore.report import formats
 from riskcore.report.charts import style
 from riskcore.report.fonts import FALLBACK, SANS
 
-_SIZE, _LEADING, _PAD, _MAX_LINES = 8.5, 10.5, 6.0, 3
+_SIZE, _LEADING, _PAD, _MAX_LINES = 8.5, 10.5, 6.0, 6
 _LOOKS = {  # fill, outline, text
     "plain": ("#ffffff", style.BLUE, style.INK),
     "tinted": (style.PAPER, style.GREY, style.INK),

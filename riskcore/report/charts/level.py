@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from riskcore.report import formats
 from riskcore.report.charts import style
@@ -21,6 +22,9 @@ from riskcore.results.outlook import Interval
 MIN_SLOTS = 6  # a short trend keeps slim bars
 _MAX_LABELS = 12
 _EDGE_IN_VIEW = 4  # a band's edge is drawn if it is within this factor of the highest value
+_MARGIN = 1.15  # the trend's scale runs this factor beyond its levels, so noise stays small
+_EDGE_NEAR = 1.5  # and takes in a band's edge that is within this factor of them
+_LOG_FROM = 20  # the ratio of its highest level to its lowest, from which it is logarithmic
 _PANEL_HEIGHT, _PANEL_GAP = 105.0, 65.0  # points
 _MAX_SERIES = 40  # more would pass the largest image that can be drawn
 _PNG_DPI = 150
@@ -43,20 +47,60 @@ def mark_method_changes(axes: Axes, points: Sequence[TrendPoint]) -> style.Legen
 
 @style.chart
 def trend(result: Result, height: float = 135) -> Figure:
-    """Draw the risk level of up to twelve published months, with its interval."""
-    figure, axes = style.canvas(height, left=74, bottom=26)
-    axes.locator_params(axis="y", nbins=3)
+    """Draw the risk level of up to twelve published months, as operated and as designed."""
+    figure, axes = style.canvas(height, left=74, top=17, bottom=15)
     points = result.trend
-    month_axis(axes, [point.period for point in points])
-    entries = _draw_level(
-        axes,
-        [point.annual_loss for point in points],
-        [point.annual_loss_interval for point in points],
-        site_bands(result),
-        result.currency,
-    )
+    months = np.arange(len(points))
+    operated = np.array([point.annual_loss for point in points])
+    designed = np.array([point.annual_loss_as_designed for point in points], dtype=float)
+    has_design = not np.isnan(designed).all()
+    entries: style.LegendEntries = {}
+    new_methods = [x for x, point in enumerate(points) if x and point.method_changed]
+    for x in np.split(months, new_methods):  # no line joins figures that cannot be compared
+        (line,) = axes.plot(x, operated[x], "-o", color=style.NAVY, lw=1.4, ms=3.5, zorder=3)
+        entries["Risk level as operated" if has_design else "Risk level"] = line
+        if has_design:
+            (entries["As designed"],) = axes.plot(
+                x, designed[x], "-s", color=style.BLUE, ms=3.5, markerfacecolor="white"
+            )
+            worse = np.maximum(operated[x], designed[x])
+            axes.fill_between(x, designed[x], worse, color=style.SAND, alpha=0.6, lw=0)
+    levels = [*operated, *designed[~np.isnan(designed)]]
+    lowest = min(levels)
+    highest = max(levels)
+    for name, edge, colour, dash in _edges(site_bands(result)):
+        if lowest / _EDGE_NEAR <= edge <= highest * _EDGE_NEAR:
+            entries[name] = axes.axhline(edge, color=colour, linestyle=dash)
+            levels.append(edge)
+    _scale_to(axes, min(levels), max(levels), result.currency)
+    axes.set_xticks(months, [formats.period(point.period, short=True) for point in points])
+    axes.set_xlim(-0.3, len(points) - 0.7)
+    axes.tick_params(axis="x", labelsize=7.5)
     style.legend(axes, entries | mark_method_changes(axes, points))
     return figure
+
+
+def _scale_to(axes: Axes, lowest: float, highest: float, currency: str) -> None:
+    """Fit the vertical axis to the levels, so that it shows how they moved."""
+    axes.locator_params(axis="y", nbins=4)
+    if lowest > 0 and highest > _LOG_FROM * lowest:
+        axes.set(yscale="log", ylim=(lowest / 2, highest * 2))
+        axes.yaxis.set_major_locator(LogLocator(numticks=5))
+        axes.yaxis.set_minor_locator(NullLocator())
+    else:
+        spare = (highest - lowest) / 10
+        axes.set_ylim(max(min(lowest / _MARGIN, lowest - spare), 0), highest * _MARGIN or 1)
+    axes.yaxis.set_major_formatter(lambda y, _: formats.money(y, currency))
+
+
+def _edges(bands: Bands | None) -> list[tuple[str, float, str, str]]:
+    """Return the name, the amount, the colour and the dash of each edge of the bands."""
+    if bands is None:
+        return []
+    return [
+        ("Acceptable limit", bands.acceptable, style.GREEN, ":"),
+        ("Tolerable limit", bands.tolerable, style.RED, "--"),
+    ]
 
 
 def _draw_level(
@@ -75,12 +119,8 @@ def _draw_level(
             months, low, high, color=style.PALE, linewidth=6, zorder=1
         )
     highest = float(np.nanmax([0, *values, *high]))
-    edges = []
-    if bands:
-        edges.append(("Acceptable limit", bands.acceptable, style.GREEN, ":"))
-        edges.append(("Tolerable limit", bands.tolerable, style.RED, "--"))
     in_view = _EDGE_IN_VIEW * highest
-    for name, edge, colour, dash in edges:
+    for name, edge, colour, dash in _edges(bands):
         if edge <= in_view:
             entries[name] = axes.axhline(edge, color=colour, linestyle=dash)
             highest = max(highest, edge)

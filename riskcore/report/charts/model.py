@@ -86,10 +86,10 @@ def _layout(attributes: list[AttributeResult], names: Names, across: bool) -> Di
     boxes = {
         node.name: diagram.box(
             names.attribute(node.name),
-            f"{formats.number(node.information, 2)} bits",
+            f"Rank {rank}",
             width=106 if across else 130,
         )
-        for node in shown
+        for rank, node in enumerate(shown, start=1)
     }
     for node in shown:
         above = node.parent

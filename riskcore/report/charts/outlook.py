@@ -100,10 +100,11 @@ def _number_points(axes: Axes, points: list[tuple[int, MatrixPoint]]) -> None:
 
 
 @style.chart
-def tornado(result: Result, swings: list[TornadoBar]) -> Figure:
-    """Draw the expected loss with each uncertain input at its low and its high end."""
+def tornado(result: Result, swings: list[TornadoBar], of_level: bool = False) -> Figure:
+    """Draw the expected loss, or the risk level, with each input at its low and its high end."""
     figure, axes = style.canvas(44 + 21 * len(swings), left=_LABEL_WIDTH + 6, right=30)
-    centre, rows = result.expected_loss, range(len(swings))
+    centre = result.annual_loss if of_level else result.expected_loss
+    rows = range(len(swings))
     looks: dict[str, Any] = {
         "edgecolor": style.NAVY,
         "linewidth": 0.4,
