@@ -31,7 +31,7 @@ _CRACKER = Process(
     seed=12,
     upsets_per_month=3,
     tags=(
-        Tag("20TI305", 700, 2.2, throughput=0.7, upset=13, lag_hours=1.5),
+        Tag("20TI305", 700, 2.2, throughput=0.7, upset=12.98, lag_hours=1.5),
         Tag("20TI201", 528, 0.9, throughput=0.4, upset=5, lag_hours=1),
         Tag("20FI010", 270, 2.5, throughput=2.5),
         Tag("20AI330", 1.8, 0.1, daily=0.5, upset=-8),
@@ -119,6 +119,7 @@ def event_journal(last: Period, temperature: pd.Series) -> bytes:
     trips = temperature.index[beyond & ~beyond.shift(fill_value=False)].tz_convert(TIMEZONE)
     rows = [f"{time.isoformat()},20XS305,TRIP" for time in trips]
     rows += [f"{_day(last, 4, 17)} 03:12:00,20XS305,TRIP"]
+    rows += [f"{_day(last, 0, 28)} 23:40:00,20PAH110,ALARM"]
     for back, day, until in _BYPASSES:
         rows += [f"{_day(last, back, day)} 00:00:00,20HS305,BYPASS"]
         if until:

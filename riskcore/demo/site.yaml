@@ -23,7 +23,7 @@ units:
     window: 30min
     variables:
       heater_outlet: {tag: 10TI101, unit: °C, target: 360, low: 345, high: 375, key: true}
-      column_pressure: {tag: 10PI204, unit: barg, target: 1.6, high: 1.8, key: true}
+      column_pressure: {tag: 10PI204, unit: barg}
       crude_feed: {tag: 10FI001, unit: m³/h}
       fuel_gas_pressure: {tag: 10PI110, unit: barg}
       stack_oxygen: {tag: 10AI120, unit: "%"}
@@ -70,22 +70,18 @@ units:
             losses: [quality, production, environment, outage, asset, health]
             reaches: maximum
       overpressure:
-        name: Column overpressure
+        name: Loss of reflux overpressures the column
         basis: Crude LOPA sheet 7
-        trigger: {variable: column_pressure, side: high}
-        frequency: 6
-        modifiers: {ignition: 0.1}
-        target_frequency: 1.0e-3
+        frequency: 0.2
+        modifiers: {ignition: 0.3}
+        target_frequency: 1.0e-4
         event_tree: {kind: sequence, steps: [alarm, safety_valve]}
-        end_states: {recovered: [quality], flaring: [quality, flaring], fire: *fire}
+        end_states: {recovered: [], flaring: [quality, flaring], fire: *fire}
     losses:
       quality:
         name: Off-specification product
         maximum: 60000
-        combine: multivariate
-        curves:
-          - {kind: inverted_normal, variable: heater_outlet, low: {shape: 45}, high: {shape: 35}}
-          - {kind: inverted_normal, variable: column_pressure, high: {shape: 0.6}}
+        curve: {kind: inverted_normal, variable: heater_outlet, low: {shape: 45}, high: {shape: 35}}
       production:
         name: Lost production
         basis: Margins of the annual plan
@@ -145,8 +141,7 @@ units:
       main_air: {tag: 20FI310, unit: t/h}
     deviation: {model: tan, horizon: 2h}
     barriers:
-      alarm: {name: Alarm and operator response, probability: 0.1, basis: Cracker LOPA sheet 3}
-      cut_back: {name: Automatic air cut-back, probability: 0.3, basis: Cracker LOPA sheet 3}
+      cut_back: {name: Automatic air cut-back, probability: 0.04, basis: Cracker LOPA sheet 3}
       trip:
         name: Feed diversion trip
         basis: SIL verification report
@@ -160,22 +155,21 @@ units:
         set_point: {regenerator: 748}
         tripped: {event: 20XS305, states: [TRIP]}
         bypassed: {event: 20HS305, states: [BYPASS], normal: [NORMAL]}
-      valves: {name: Slide valve isolation, probability: 0.08}  # the report notes the missing basis
+      valves: {name: Slide valve isolation, probability: 0.08, mitigates: true}  # the report notes the missing basis
     journal: {path: data/journal.csv}
     maintenance: {path: data/maintenance.csv, where: {Unit: Cracker}}
     top_event: Loss of containment
     scenarios:
       afterburn:
-        name: Afterburn overheats the regenerator
+        name: Regenerator afterburn
         basis: Cracker LOPA sheet 3
         trigger: {variable: regenerator}
         frequency: 20
-        modifiers: {ignition: 0.4}
+        modifiers: {ignition: 0.3}
         target_frequency: 1.0e-4
-        event_tree: {kind: sequence, steps: [alarm, cut_back, trip, valves]}
+        event_tree: {kind: sequence, steps: [cut_back, trip, valves]}
         end_states:
           recovered: [quality]
-          cut_back: {name: Reduced rates, losses: [quality, flaring]}
           shutdown: [quality, production]
           release: [quality, production, environment]
           fire: *fire
@@ -183,7 +177,7 @@ units:
         name: Catalyst flow reverses
         basis: Cracker LOPA sheet 5
         frequency: 0.1
-        modifiers: {ignition: 0.9}
+        modifiers: {ignition: 0.7}
         target_frequency: 1.0e-4
         event_tree: {kind: sequence, steps: [trip, valves]}
         end_states: {shutdown: [production], release: [production, environment], fire: *fire}
@@ -202,7 +196,6 @@ units:
           variable: regenerator
           low: {points: [[670, 200000]], at: 600}
           high: {points: [[728, 300000], [750, 1200000]], at: 790}
-      flaring: {maximum: {low: 40000, high: 160000}}
       environment: {soil: 600000, water: 1500000, air: 3000000}
       outage: {name: Outage for rebuilding, downtime_hours: 4320, value_per_hour: 30000}
       asset: {name: Plant and equipment, value_per_m2: 45000, fire_explosion_index: 120, basis: Insurance valuation}

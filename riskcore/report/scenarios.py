@@ -1,8 +1,9 @@
 """Words a scenario and its LOPA line, for the tables, the bow-tie and the workbook alike."""
 
-from math import isclose
+from math import isclose, prod
 
 from riskcore._text import listed, name_or_label
+from riskcore.report import formats
 from riskcore.report.names import Names
 from riskcore.results import UnitResult
 from riskcore.results.level import DISCIPLINE_CAUSES
@@ -38,11 +39,9 @@ def end_states(scenario: ScenarioResult) -> list[tuple[str, float]]:
 
 def upkeep(unit: UnitResult, barriers: list[str]) -> str:
     """Say why barriers are not as designed, the costliest cause first."""
-    causes = [
-        DISCIPLINE_CAUSES[cost.cause]
-        for cost in unit.discipline_costs
-        if cost.barrier in barriers and cost.cause != "beaten"
-    ]
+    costs = [c for c in unit.discipline_costs if c.barrier in barriers and c.cause != "beaten"]
+    total = sum(cost.annual_loss for cost in costs)
+    causes = [DISCIPLINE_CAUSES[cost.cause] for cost in costs if cost.annual_loss * total > 0]
     return listed(list(dict.fromkeys(causes))).capitalize() if causes else ""
 
 
@@ -58,19 +57,18 @@ def why_used(unit: UnitResult, scenario: ScenarioResult, factor: Factor) -> str:
         return "From the record" if factor.stated is None else "The study, updated by the record"
     if factor.kind == "adjustment":
         return ""
-    holding = 1.0
-    for key in factor.barriers:
-        holding *= 1 - (unit.barriers[key].as_operated or 0)
-    operated = 1 - holding
-    reasons = []
-    if not isclose(operated, factor.stated or 0, rel_tol=_ALIKE):
-        reasons.append(upkeep(unit, factor.barriers) or "As operated")
-    if factor.factor > operated * (1 + _ALIKE):
-        reasons.append("Higher than as operated, since episodes get past it")
-    elif factor.factor < operated * (1 - _ALIKE):
-        ageing = unit.health.barriers if unit.health else {}
-        if any(key in ageing for key in factor.barriers):
-            reasons.append("Lower than as operated, since demands reveal hidden failures")
-        else:
-            reasons.append("Lower than as operated, since few episodes get past it")
-    return ". ".join(reasons)
+    operated = 1 - prod(1 - (unit.barriers[key].as_operated or 0) for key in factor.barriers)
+    causes = upkeep(unit, factor.barriers)
+    if isclose(factor.factor, operated, rel_tol=_ALIKE):
+        return f"As operated: {causes.lower()}" if causes else "As operated"
+    ageing = [test.barrier for test in unit.health.inspections] if unit.health else []
+    if factor.factor > operated:
+        reason = "raised, since episodes on record get past it"
+    elif any(key in ageing for key in factor.barriers):
+        reason = "lowered, since demands reveal hidden failures"
+    else:
+        reason = "lowered by what the demands on record show"
+    if isclose(operated, factor.stated or 0, rel_tol=_ALIKE):
+        return reason.capitalize()
+    because = f" ({causes.lower()})" if causes else ""
+    return f"As operated {formats.factor(operated)}{because}; {reason}"

@@ -67,7 +67,7 @@ def plotted(unit: UnitResult) -> list[tuple[int, MatrixPoint]]:
 @style.chart
 def matrix(result: Result, unit: UnitResult) -> Figure:
     """Draw the risk matrix. The tolerance's bands run diagonally, as equal yearly losses do."""
-    figure, axes = style.canvas(150, left=96, right=36)
+    figure, axes = style.canvas(135, left=96, right=36)
     points = [point for _, point in plotted(unit)]
     losses, rates = [point.loss for point in points], [point.frequency for point in points]
     _money_decades(axes, min(losses) / 1.3, max(losses) * 1.3, result.currency)
