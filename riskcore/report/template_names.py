@@ -2,7 +2,7 @@
 
 Sites keep template overrides, and `reproduce` runs the archived ones again. The names on the left
 therefore stay, with their keyword arguments, whatever the code on the right is called. Passages
-that overrides copied from that release, and that have become untrue, are amended.
+that overrides copied from a release, and that have become untrue, are amended.
 """
 
 from types import SimpleNamespace
@@ -145,11 +145,28 @@ _AMENDMENTS = {
     "At this rate a year would cost": "At the risk level, a year would cost",
     '" At this rate, " ~ result.annual': '" At the risk level, " ~ result.annual',
     "The yearly rate is likely to lie": "The risk level is likely to lie",
+    # In 0.2.0 no verdict was held, and the ranking and the charts were by the month.
+    '{% elif cause == "unit" %}': (
+        '{% elif result.verdict_held %}{{ result.shortfalls[0] }}\n{% elif cause == "unit" %}'
+    ),
+    '<div class="row bands">': (
+        '<div class="row bands{{ " in-doubt" if result.verdict != "acceptable" }}">'
+    ),
+    "The units, largest expected loss first.": (
+        'The units, {{ "highest risk level" if result.method > 2 else "largest expected loss" }} '
+        "first."
+    ),
+    '". Each barrier shows its PFD, averaged over the month. The frequencies are those of the risk '
+    'level."': '". Each barrier shows its PFD."',
+    "Bits measure how much an attribute alone says about deviation.": (
+        "Rank 1 says most about a coming deviation."
+    ),
+    "The forecast grade is the peak forecast, which reads": "The peak forecast reads",
 }
 
 
 def amended(override: str) -> str:
-    """Correct what a copy of 0.1.0's summary.html would say untruly of today's results."""
+    """Correct what a copy of an earlier release's template would say untruly of today's results."""
     for passage, amendment in _AMENDMENTS.items():
         override = override.replace(passage, amendment)
     return override

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from markupsafe import Markup
 
 from riskcore.report.assets import Assets
 from riskcore.report.branding import Branding
@@ -16,6 +17,10 @@ def html_of(result, room=6, templates=()):
     branding = replace(Branding.from_files({}), templates=dict(templates))
     template = environment(result, Assets(branding, ""), branding).get_template("report.html")
     return template.render(room=room, whole=True)
+
+
+def text_of(html):
+    return Markup(html.replace("</td>", " </td>")).striptags()
 
 
 def eventful(word="Heat", episodes=2, tags=0, **changes):

@@ -8,7 +8,7 @@ import yaml
 
 from riskcore.report import render_pdf
 from riskcore.report.charts.barriers import event_tree
-from riskcore.report.charts.bow_tie import bow_tie
+from riskcore.report.charts.bow_tie import bow_tie, bow_ties
 from riskcore.report.charts.diagram import wrap
 from tests.sites import summarise, without_tree, write_site
 
@@ -56,7 +56,7 @@ def test_threats_barriers_and_consequences_stand_in_order_for_twelve_scenarios(t
     (unit,) = summarise(write_site(tmp_path, site={"units": [study]}), "2025-03").units
     root = ElementTree.fromstring(bow_tie(unit))
     across = {each.text: float(each.get("x")) for each in root if each.tag.endswith("text")}
-    order = [across[text] for text in ("s14", "trip", "Leak", "dike", "Ignition", "Target missed")]
+    order = [across[text] for text in ("s14", "Trip", "Leak", "Dike", "Ignition", "Target missed")]
     assert order == sorted(order)
     assert "s3" in across and "s2" not in across
     assert float(root.get("height").removesuffix("pt")) < 600
@@ -75,6 +75,16 @@ def test_no_word_is_broken_and_no_name_is_cut_where_the_page_has_room(make_resul
     assert "Loss of containment" in text
 
 
+def test_a_bow_tie_with_many_long_names_is_split_rather_than_cut(tmp_path):
+    scenario = {"frequency": 1, "event_tree": {"kind": "sequence", "steps": ["trip"]}}
+    scenario |= {"end_states": {"safe": [], "fire": ["asset"]}}
+    study = without_tree(scenarios={f"s{n}": scenario | {"name": LONG} for n in range(12)})
+    (unit,) = summarise(write_site(tmp_path, site={"units": [study]}), "2025-03").units
+    parts = bow_ties(unit)
+    assert len(parts) > 1
+    assert sum(words(part).count(LONG) for part in parts) == 12
+
+
 def test_a_label_that_must_be_cut_is_cut_between_words():
     *_, last = lines = wrap(LONG, 80, max_lines=2)
     assert last.endswith("…")
@@ -90,7 +100,7 @@ def test_the_sections_show_causes_tags_and_findings(make_result):
     with pdfplumber.open(io.BytesIO(render_pdf(result))) as pdf:
         text = "\n".join(page.extract_text() for page in pdf.pages)
     assert "<i>Permit 7</i>" in text
-    assert re.search(r"Failure of A Natural 10% .* 100%", text)
+    assert re.search(r"Failure of A Natural .* 100%", text)
     assert unit.causes[0].at_risk == pytest.approx(unit.expected_loss)
 
 

@@ -31,11 +31,11 @@ def test_health_reaches_page_one_the_chapter_and_the_appendix(make_result, tmp_p
     whole = " ".join(rest)
     for words in (
         "Barrier health",
-        "<b>Alarm</b> $1$ 10%* 30.1% 34%",
+        "<b>Alarm</b> $1$ 0.1 0.34 The incident record contradicts",  # (10 + 40) / (100 + 47)
         "22 days overdue",
         f"A test interval of {unit.health.inspections[0].choice.cheapest.interval} is the cheapest",
         "Test intervals compared: Relief",
-        "The monthly indicator (Baksh, 2013)",
+        "Incidents, by end state",
     ):
         assert words in whole
     assert unit.savings[0].annual_loss_removed > 0

@@ -38,10 +38,10 @@ def march(make_result):
 
 def test_page_one_says_what_changed_why_and_what_to_do(march):
     result, (first, *_) = march
-    change = result.change
+    change = result.level_change.parts
     assert "since february 2025" in first.lower()
-    parts = amounts(first[first.index("Plant behaviour") :])[:3]
-    exact = change.plant, change.barriers, change.assumptions
+    parts = amounts(first[first.index("Process upsets") :])[:3]
+    exact = change.demands, change.barriers, change.assumptions
     assert parts == pytest.approx(exact, abs=0.01 * max(map(abs, exact)))
     assert amounts(re.search(r"(Up|Down) \S+", first)[0]) == [pytest.approx(abs(sum(parts)))]
     assert "lowered from US$50,000 to US$40,000" in first

@@ -4,18 +4,13 @@ import re
 from pathlib import Path
 
 import pytest
-from markupsafe import Markup
 
 from riskcore.report import chapters, summary
 from riskcore.report.charts.profile import loss_curve
 from riskcore.report.names import Names
 from riskcore.results.record import Notice
-from tests.report.conftest import html_of
+from tests.report.conftest import html_of, text_of
 from tests.sites import steady, summarise, without_tree, write_site
-
-
-def text_of(html):
-    return Markup(html.replace("</td>", " </td>")).striptags()
 
 
 def page_one(result):
@@ -185,7 +180,7 @@ def test_a_verdict_on_fatalities_is_answered_by_the_barrier_that_protects_life(s
 
 
 def test_a_large_site_lists_its_worst_scenarios_with_whole_names(twelve):
-    assert f"Any process deviation · {twelve.name} unit 0" in page_one(twelve)
+    assert f"Heat beyond its limit · {twelve.name} unit 0" in page_one(twelve)
 
 
 def test_warnings_that_differ_only_in_their_figures_share_a_line_on_page_one(twelve):
