@@ -57,7 +57,9 @@ def study(tmp_path_factory):
             "s_3": scenario(
                 "Two of three fail", ["operator", "standby", "psv_1"], "count", frequency=2
             ),
-            "s_4": scenario("Heater runs away", ["alarm", "psv_1"], trigger={"variable": "t"}),
+            "s_4": scenario(
+                "Heater runs away", ["alarm", "psv_1"], trigger={"variable": "t", "side": "high"}
+            ),
         },
     )
     data = steady()

@@ -3,13 +3,13 @@
 import io
 import zipfile
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 
 import openpyxl
 import pytest
 from pypdf import PdfReader
 
-from riskcore import __version__
 from riskcore.report import pdf, render_pdf
 from riskcore.report.branding import Branding
 from riskcore.report.charts import level
@@ -63,7 +63,11 @@ def test_the_second_releases_summary_says_nothing_untrue_as_an_override(held):
 def test_a_missed_trip_stays_beside_the_verdict_however_crowded_the_page(tmp_path):
     data = steady("2025-02-01", tripped=0)
     data.loc["2025-02-10 08:00":"2025-02-10 09:00", "t"] = 130
-    trip = {"probability": 0.1, "set_point": {"t": 120}, "tripped": {"tag": "tripped"}}
+    trip = {
+        "probability": 0.1,
+        "set_point": {"t": 120},
+        "tripped": {"tag": "tripped", "states": [1]},
+    }
     result = assessed(tmp_path, unit(barriers={"trip": trip}), data=data)
     html = first_section(result, room=0)
     assert result.verdict == "acceptable"
@@ -102,8 +106,8 @@ def test_a_draft_is_marked_on_every_page_and_in_the_workbook(tmp_path, result):
     for page in reader.pages:
         text = page.extract_text()
         assert "DRAFT" in text
-        assert f"Revision 1 · riskcore {__version__}" in text
-    assert reader.metadata.creator == f"riskcore {__version__}"
+        assert f"Revision 1 · riskcore {version('riskcore')}" in text
+    assert reader.metadata.creator == f"riskcore {version('riskcore')}"
     assert "Draft" in reader.metadata.title
     assert "revision 1" in reader.metadata.subject
     book = openpyxl.load_workbook(io.BytesIO(render_workbook(draft)))

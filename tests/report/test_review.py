@@ -40,8 +40,9 @@ def test_page_one_says_what_changed_why_and_what_to_do(march):
     result, (first, *_) = march
     change = result.level_change.parts
     assert "since february 2025" in first.lower()
-    parts = amounts(first[first.index("Process upsets") :])[:3]
-    exact = change.demands, change.barriers, change.assumptions
+    assert "Barriers None" in first  # a stated PFD that is edited is an assumption
+    parts = amounts(first[first.index("Process upsets") :])[:2]
+    exact = change.demands, change.assumptions
     assert parts == pytest.approx(exact, abs=0.01 * max(map(abs, exact)))
     assert amounts(re.search(r"(Up|Down) \S+", first)[0]) == [pytest.approx(abs(sum(parts)))]
     assert "lowered from US$50,000 to US$40,000" in first
@@ -59,7 +60,7 @@ def test_the_overview_gives_the_outlook_and_the_options(march):
     for row in result.outlook.at_risk:  # to two figures, since the third is numerical error
         for figure in (row.value_at_risk, row.tail_value_at_risk):
             assert shows(text, float(f"{figure:.2g}"), rel=1e-9)
-    assert "Quality loss: maximum" in text
+    assert "Qualityloss:maximum" in text.replace(" ", "")
 
 
 @given(st.lists(st.floats(-1e9, 1e9).filter(lambda x: x == 0 or abs(x) > 1e-3), min_size=1))

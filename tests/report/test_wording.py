@@ -30,7 +30,8 @@ def warned(result, *texts, code="aside"):
 def study(tmp_path_factory):
     """Two months of a site whose ids all have an underscore, with a cost lowered in between."""
     data = steady("2025-02-01", p=0.001, CO=1.0)
-    data.iloc[[500, 5000], 0] = 120
+    for start in (500, 5000):
+        data.iloc[start : start + 7, 0] = [104, 109, 115, 120, 115, 109, 104]
     curve = {"kind": "capped_quadratic", "variable": "heater_outlet", "high": {"at": 150}}
     tree = {"kind": "sequence", "steps": ["fuel_trip"]}
 
@@ -87,7 +88,8 @@ def twelve(make_result):
 def test_an_id_shows_only_as_a_key_in_the_list_of_edits(html):
     alternatives = " ".join(re.findall(r' alt="([^"]*)"', html))
     assert re.findall(r"\S*[a-z]_[a-z]\S*", f"{text_of(html)} {alternatives}") == [
-        "losses.lost_output.maximum"
+        "'set_point'.",  # a key that a note asks for
+        "losses.lost_output.maximum",
     ]
     for words in ("maximum lost output loss was lowered", "Heater runs away: Tube burst"):
         assert words in text_of(html)

@@ -143,9 +143,10 @@ def _drawing(unit: UnitResult, rows: list[_Row]) -> _Drawing:
 def _row(unit: UnitResult, scenario: ScenarioResult) -> _Row:
     """Lay out a scenario's LOPA line, so that the boxes multiply to its consequence."""
     sides: tuple[list[_Box], list[_Box]] = [], []
-    for factor in scenario.calculation[1:]:
-        is_after = all(unit.barriers[key].mitigates for key in factor.barriers)
-        sides[is_after].append(_factor(unit, factor))
+    for factor in scenario.calculation:
+        if factor.kind in ("step", "modifier"):
+            is_after = all(unit.barriers[key].mitigates for key in factor.barriers)
+            sides[is_after].append(_factor(unit, factor))
     if not scenario.calculation:
         sides = _barriers(unit, scenario.event_tree)
         for name, probability in scenario.modifiers.items():
@@ -169,7 +170,9 @@ def _threat(unit: UnitResult, scenario: ScenarioResult) -> _Box:
 
 def _consequence(scenario: ScenarioResult) -> _Box:
     name, frequency = scenarios.end_states(scenario)[-1]
-    notes = [formats.frequency(frequency)] if scenario.demand_rate else []
+    adjustments = [each.factor for each in scenario.calculation if each.kind == "adjustment"]
+    notes = [f"Adjusted × {formats.factor(each)}" for each in adjustments]
+    notes += [formats.frequency(frequency)] if scenario.demand_rate else []
     if scenario.meets_target is False:
         return _Box(name, [*notes, "Target missed"], "weak")
     return _Box(name, notes, "end")
@@ -177,9 +180,8 @@ def _consequence(scenario: ScenarioResult) -> _Box:
 
 def _factor(unit: UnitResult, factor: Factor) -> _Box:
     notes = [f"× {formats.factor(factor.factor)}"]
-    if factor.kind != "step":
-        name = "Adjustment" if factor.kind == "adjustment" else formats.label(factor.name)
-        return _Box(name, notes, "end", factor.factor)
+    if factor.kind == "modifier":
+        return _Box(formats.label(factor.name), notes, "end", factor.factor)
     words, look = _health(unit, factor.barriers, factor.factor > _WEAKER * (factor.stated or 0))
     return _Box(factor.name, [*notes, *words], look, factor.factor)
 
