@@ -53,6 +53,7 @@ _HYDROTREATER = Process(
 )
 INCIDENT_MONTHS = 24
 _SEVERITIES = ("Recovered", "Unit trip", "Flaring", "Tier 2 release", "Tier 1 fire")
+_MEDIAN_COSTS = (7_000, 350_000, 600_000, 3_000_000, 150_000_000)  # of each severity [USD]
 _TRUE_FAILURES = (0.13, 0.03, 0.05, 0.3)
 """Of the crude unit's barriers. Its operators do a little worse than the site file says."""
 _UPSETS_A_MONTH = 3.0
@@ -73,6 +74,7 @@ def refinery_files(last: Period) -> dict[str, bytes]:
             for name in ("heater_trip.yaml", "logo.svg")
         },
         "data/incidents.csv": incident_register(last),
+        "data/actions.csv": action_list(last),
         "data/maintenance.csv": maintenance_log(last),
         "data/journal.csv": event_journal(last, simulate(_CRACKER, times)["20TI305"]),
         "data/crude.csv": _csv(_CRUDE, times),
@@ -93,13 +95,30 @@ def in_service(last: Period) -> date:
 
 
 def incident_register(last: Period) -> bytes:
-    """Simulate an incident register: a row for each upset of the crude unit, with its severity."""
-    random, rows = np.random.default_rng(8), ["Number,Date,Unit,Scenario,Severity"]
+    """Simulate an incident register: each upset of the crude unit, its severity and its cost."""
+    random = np.random.default_rng(8)
+    scatter = np.random.default_rng(9)
+    rows = ["Number,Date,Unit,Scenario,Severity,Cost"]
     for back in reversed(range(INCIDENT_MONTHS)):
         for day in np.sort(random.integers(1, 29, random.poisson(_UPSETS_A_MONTH))):
-            severity = _SEVERITIES[np.cumprod(random.random(4) < _TRUE_FAILURES).sum()]
-            rows.append(f"IR-{len(rows):04d},{_day(last, back, day)},Crude,overheating,{severity}")
+            failed = np.cumprod(random.random(4) < _TRUE_FAILURES).sum()
+            cost = round(_MEDIAN_COSTS[failed] * scatter.lognormal(0, 0.6), -2)
+            event = f"Crude,overheating,{_SEVERITIES[failed]},{cost:.0f}"
+            rows.append(f"IR-{len(rows):04d},{_day(last, back, day)},{event}")
     return _lines(rows)
+
+
+def action_list(last: Period) -> bytes:
+    """Simulate an action list, in which the repair that would end the trip's bypasses is late."""
+    repair = "Replace the thermocouples for which the trip is bypassed,Instrument lead"
+    study = "Revise the LOPA of the runaway,Process safety lead"
+    return _lines(
+        [
+            "id,action,owner,due,closed,unit,scenario",
+            f"A-1,{repair},{_day(last, 1, 15)},,cracker,afterburn",
+            f"A-2,{study},{_day(last, -3, 1)},,hydrotreater,runaway",
+        ]
+    )
 
 
 def maintenance_log(last: Period) -> bytes:

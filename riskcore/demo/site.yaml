@@ -15,6 +15,8 @@ tolerance:  # expected per year
   basis: Corporate risk standard, table 2
 report: {logo: logo.svg, colour: "#14304f", accent: "#4a7aa8", paper: A4}
 appraisal: {discount_rate: 0.07, disproportion: 3}
+actions: {path: data/actions.csv}
+industry: refining
 
 units:
   - id: crude
