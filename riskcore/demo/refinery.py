@@ -110,7 +110,7 @@ def incident_register(last: Period) -> bytes:
 
 def action_list(last: Period) -> bytes:
     """Simulate an action list, in which the repair that would end the trip's bypasses is late."""
-    repair = "Replace the thermocouples for which the trip is bypassed,Instrument lead"
+    repair = "Mend the trip's sensors and end its bypass,Instrument lead"
     study = "Revise the LOPA of the runaway,Process safety lead"
     return _lines(
         [

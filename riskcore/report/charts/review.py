@@ -1,4 +1,4 @@
-"""Draws the trend over months, and what moved the figure since the last."""
+"""Draws the expected loss over months, and what moved it. Only template overrides use these."""
 
 from typing import Any
 
@@ -23,8 +23,7 @@ _PARTIAL: dict[str, Any] = {
 @style.chart
 def trend(result: Result) -> Figure:
     """Draw the expected loss of up to twelve published months."""
-    figure, axes = style.canvas(92, left=74, bottom=26)
-    axes.locator_params(axis="y", nbins=3)
+    figure, axes = style.canvas(112, left=74, bottom=26)
     points = result.trend
     partial = [not point.complete or point.partial for point in points]
     for x, point in enumerate(points):
@@ -32,7 +31,7 @@ def trend(result: Result) -> Figure:
         axes.bar(x, point.expected_loss, 0.6, **(_PARTIAL if partial[x] else whole))
     month_axis(axes, [point.period for point in points])
     style.money_axis(axes, max(point.expected_loss for point in points), result.currency)
-    entries = {"Expected loss of the month": Patch(facecolor=style.BLUE)}
+    entries = {"Expected loss": Patch(facecolor=style.BLUE)}
     entries |= {"Partial data": Patch(**_PARTIAL)} if any(partial) else {}
     style.legend(axes, entries | mark_method_changes(axes, points))
     return figure
