@@ -37,3 +37,10 @@ def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     assert len(result["units"]) == 3
     assert all(unit["model"]["brier_skill"] > 0 for unit in result["units"] if unit["episodes"])
     assert "simulated" in PdfReader(folders[-1] / "report.pdf").pages[0].extract_text().lower()
+    assert len(PdfReader(folders[-1] / "report.pdf").pages) <= 22
+    trip = result["units"][1]["barriers"]["trip"]["function"]
+    assert (trip["as_designed"]["sil"], trip["as_operated"]["meets_required_sil"]) == (2, False)
+    assert (result["priorities"][0]["unit_id"], result["priorities"][0]["id"]) == (
+        "cracker",
+        "trip",
+    )
