@@ -86,9 +86,14 @@ def _joined(earlier: EarlierOperation, own: Operation) -> Operation:
     seam = earlier.until
     later = [event for event in own.events if event.start >= seam]
     update = {"since": earlier.since, "events": _joined_events(earlier.events, later, seam)}
+    before = _intervals([(earlier.since, seam)])
+    # A journal that still reaches back there is the truth on bypasses.
+    journalled = _intervals([(min(own.since, seam), seam)]) & ~_intervals(own.bypass_unknown)
+    journalled &= ~_intervals(earlier.downtime)
     for name in _SPANS:
-        spans = [(max(start, seam), end) for start, end in getattr(own, name) if end > seam]
-        update[name] = _spans(_intervals([*getattr(earlier, name), *spans]))
+        taken = before & ~journalled if name.startswith("bypass") else before
+        from_reports = _intervals(getattr(earlier, name)) & taken
+        update[name] = _spans(from_reports | (_intervals(getattr(own, name)) & ~taken))
     return own.model_copy(update=update)
 
 

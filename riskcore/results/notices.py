@@ -258,6 +258,8 @@ RECORD = NoticeKind("record", "note", Rank.NONE)
 """A record of incidents or precursors is empty, ends early, has gaps or lacks safe demands."""
 PRIOR_CONFLICT = NoticeKind("prior_conflict", "warning", Rank.BARRIER_WEAK)
 """The incident record contradicts the stated PFDs."""
+INCIDENTS_EXCEED_LEVEL = NoticeKind("incidents_exceed_level", "warning", Rank.BARRIER_WEAK)
+"""An end state came far more often than the risk level expects. It bars an acceptable verdict."""
 ROUGH_POSTERIOR = NoticeKind("rough_posterior", "warning", Rank.DOUBTFUL)
 """The learned PFDs have a noticeable numerical error."""
 TEST_OVERDUE = NoticeKind("test_overdue", "warning", Rank.BARRIER_WEAK)

@@ -87,7 +87,7 @@ def calculate_risk(
     figures = unit_figures(unit, scenarios)
 
     targets = check_targets(scenarios, level)
-    shortfalls = find_shortfalls(unit, targets, level.barriers)
+    shortfalls = find_shortfalls(unit, targets, level)
     judgement = judge(site, unit, figures, whole.coverage, shortfalls)
     return UnitRisk(whole, scenarios, level, foretold, figures, targets, judgement)
 

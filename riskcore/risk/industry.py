@@ -22,7 +22,7 @@ _MIN_DEATHS = 3  # under so few, a model that is far below the record may still 
 _RECORD_ERROR = 10  # the factor to which the record holds for one site
 _PROPERTY = re.compile("asset|property|equipment", re.IGNORECASE)
 _NOT_PROPERTY = re.compile(
-    r"production|downtime|interruption|business|health|people|injur|fatal|safety|environment"
+    r"product|off.?spec|flar|downtime|interruption|business|health|people|injur|fatal|safety|environment"
     r"|clean.?up|reputation|(?<![a-z])fines?(?![a-z])",
     re.IGNORECASE,
 )

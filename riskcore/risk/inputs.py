@@ -9,6 +9,7 @@ import numpy as np
 from riskcore.config import Unit
 from riskcore.config.site import ProcessKeys
 from riskcore.data.dismissed import dismissed_time, without_dismissed
+from riskcore.data.downtime import planned
 from riskcore.data.records.abnormal_periods import abnormal_periods
 from riskcore.data.time import SECOND
 from riskcore.data.unit_data import UnitData
@@ -87,9 +88,12 @@ def with_operation(
         return records
     record = operating_record(unit, pooled_data(unit, period, copies, records))
     read = copies[-1]
-    process = ProcessRecord(
-        record, unit.key_variables, read.signals.downtime, unit.window.total_seconds()
-    )
+    downtime = read.signals.downtime
+    for stops, _ in planned(unit, period.timezone):  # also from before the data
+        downtime |= stops
+    slack_seconds = unit.window.total_seconds()
+    pooled_since = pooled_months(period)[0].start.timestamp()
+    process = ProcessRecord(record, unit.key_variables, downtime, slack_seconds, pooled_since)
     update = {"operation": pull_operation(unit, period, read.signals.tags, process)}
     options = {key: each.model_copy(update=update) for key, each in records.options.items()}
     barriers = records.barriers.model_copy(update=update)

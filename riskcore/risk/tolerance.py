@@ -20,6 +20,8 @@ from riskcore.results.scenarios import TargetCheck
 from riskcore.results.unit import LossFigures
 from riskcore.risk.barriers.evaluate import UnitBarriers
 from riskcore.risk.barriers.function_results import short_of_sil
+from riskcore.risk.incident_check import excess_incidents
+from riskcore.risk.level.annual import RiskLevel
 from riskcore.risk.month import Coverage
 from riskcore.risk.profile import RiskProfile
 from riskcore.risk.wording import barrier_title, scenario_title
@@ -86,10 +88,10 @@ def conclude(
     return Judgement(tolerance, "tolerable" if held else band, False, shortfalls, held)
 
 
-def find_shortfalls(
-    unit: Unit, targets: Mapping[str, TargetCheck], barriers: UnitBarriers
-) -> list[str]:
+def find_shortfalls(unit: Unit, targets: Mapping[str, TargetCheck], level: RiskLevel) -> list[str]:
     """Word what bars an acceptable verdict: missed targets and SILs, and uncounted failures."""
+    barriers = level.barriers
+    excess = excess_incidents(unit, level)
     missed = [
         scenario_title(s) for s in unit.all_scenarios if s.id in targets and not targets[s.id].met
     ]
@@ -107,6 +109,9 @@ def find_shortfalls(
     sentences = {
         "The target frequency is missed by {}.": missed,
         "The required SIL is not reached by {}.": short,
+        "The incident record has far more of {} than the figures expect.": [excess.title]
+        if excess
+        else [],
         "The figures do not count the failures on record of {}.": [
             barrier_title(unit, key) for key in dict.fromkeys(uncounted)
         ],

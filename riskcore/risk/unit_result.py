@@ -29,6 +29,7 @@ from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.deviation import DeviationAssessment, exported_model
 from riskcore.risk.discipline import discipline_costs, discipline_notices
 from riskcore.risk.expected_loss import PricedDemands, describe_episodes
+from riskcore.risk.incident_check import excess_incident_notices, excess_incidents
 from riskcore.risk.incurred import currency_notices, describe_incurred, incurred_notices
 from riskcore.risk.indicators import indicator_notices, unit_indicators
 from riskcore.risk.industry import large_losses
@@ -382,6 +383,7 @@ def _notices(
         *discipline_notices(result.discipline_costs, result.annual_loss, site.currency),
         *instrument_notices(unit, result, site.currency),
         *study_notices(result.scenarios, site.currency),
+        *excess_incident_notices(excess_incidents(unit, risk.level), site.currency),
         *incurred_notices(unit, result.incurred, site.currency),
         *currency_notices(barriers.updater.incidents.costs, site.currency),
         *limit_assumed_notices(unit, barriers),

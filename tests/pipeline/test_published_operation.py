@@ -86,3 +86,14 @@ def test_time_that_no_report_in_force_recorded_is_unknown(tmp_path):
     assert operation.bypasses == [(at("2025-03-01"), at("2025-03-01 04:00"))]
     assert operation.downtime == [(at("2025-03-14"), at("2025-03-17"))]
     assert [event.outcome for event in operation.events] == ["on_demand", "no_trip"]
+
+
+def test_a_journal_that_reaches_further_back_than_the_reports_is_the_truth_on_bypasses(tmp_path):
+    rows = ["2024-01-01,X,Y", "2024-08-01,HS,ON", "2024-09-01,HS,OFF", "2025-06-01,X,Y"]
+    (tmp_path / "journal.csv").write_text("\n".join(["time,event,state", *rows]))
+    keys = {"journal": {"path": "journal.csv"}}
+    keys["trip"] = TRIP | {"bypassed": {"event": "HS", "states": ["ON"], "normal": ["OFF"]}}
+    run(export(tmp_path, "2025-03", **keys), tmp_path / "archive", "2025-03")
+    operation = april(tmp_path, **keys)
+    assert operation.bypasses == [(at("2024-08-01"), at("2024-09-01"))]
+    assert operation.trip_unknown == [(at("2024-01-01"), at("2025-03-01"))]

@@ -150,7 +150,9 @@ def _rate_on_record(record: TripRecord | None, end: float) -> float:
     if record is None or record.operation is None:
         return 0.0
     demands = sum(event.outcome not in ("spurious", "unmatched") for event in record.events)
-    return demands / max((end - record.operation.since) / YEAR.total_seconds(), 1)
+    since = record.operation.since
+    unknown = HOUR_SECONDS * hours_within(record.operation.trip_unknown, since, end)
+    return demands / max((end - since - unknown) / YEAR.total_seconds(), 1)
 
 
 def _events(record: TripRecord) -> list[TripResult]:

@@ -59,23 +59,33 @@ class ProcessRecord:
     downtime: Intervals
     slack_seconds: float
     """How far apart a demand and its trip may be recorded."""
+    pooled_since: float
+    """The start of the pooled months, which the data need not reach [s since 1970]."""
 
 
 def operation_of(
     barrier: Barrier, signals: Mapping[str, SignalHistory], process: ProcessRecord
 ) -> Operation:
     """Work out a barrier's record from its `tripped` and `bypassed` signals."""
-    since, end = process.record.month_edges[[0, -1]]
-    whole = Intervals.of([round(since * SECOND)], [round(end * SECOND)])
+    data_since, end = process.record.month_edges[[0, -1]]
+    since = data_since
+    if barrier.bypassed and barrier.bypassed.event and len(known := signals["bypassed"].known):
+        # A journal's bypasses count as far as it reaches back, whether the data does or not.
+        since = min(max(known.starts[0] / SECOND, process.pooled_since), data_since)
+    whole = _between(since, end)
     running = whole & ~process.downtime
-    unknown = {kind: _spans(running & ~signal.known) for kind, signal in signals.items()}
+    watched = running & _between(data_since, end)
+    unknown = {
+        kind: _spans(running & ~(signal.known & watched if kind == "tripped" else signal.known))
+        for kind, signal in signals.items()
+    }
     bypasses = _spans(signals["bypassed"].active & running) if "bypassed" in signals else []
     events = []
     if tripped := signals.get("tripped"):
         times = tripped.onsets / SECOND
         times = merge(np.column_stack([times, times]), CHATTER_SECONDS)[:, 0]
         # A trip may itself stop the unit. One in the midst of downtime is a test.
-        ran = overlaps(_array(_spans(running)), times - process.slack_seconds, times + 1)
+        ran = overlaps(_array(_spans(watched)), times - process.slack_seconds, times + 1)
         times = times[ran & (times < end)]
         beyond = _beyond_set_point(barrier, process)
         events = _trips(barrier, times, beyond, process)
@@ -150,6 +160,10 @@ def _unanswered(
     outcomes = np.select(causes, ["bypassed", "unknown"], "no_trip").tolist()
     rows = zip(beyond.tolist(), outcomes, meets(tripped, slack), strict=True)
     return [BarrierEvent(a, b, outcome) for (a, b), outcome, answered in rows if not answered]
+
+
+def _between(start: float, end: float) -> Intervals:
+    return Intervals.of([round(start * SECOND)], [round(end * SECOND)])
 
 
 def _spans(intervals: Intervals) -> list[Span]:

@@ -259,6 +259,32 @@ def test_a_faulty_dismissal_is_refused(entry, says):
         assess(upset(), dismissed=[REVIEW | {"start": "2024-01-01", "end": "2024-01-02"} | entry])
 
 
+def test_fires_on_record_bar_a_green_verdict_that_expects_none(tmp_path):
+    (tmp_path / "fires.csv").write_text("date,severity\n2023-02-01,fire\n2024-05-01,fire\n")
+    keys = {"barriers": {"trip": 0.01}, "losses": ASSET}
+    keys["incidents"] = {"path": str(tmp_path / "fires.csv")}
+    keys["tolerance"] = {"acceptable": 1e9, "tolerable": 1e10}
+    result = assess(None, scenarios={"leak": LEAK}, **keys)
+    assert (result.verdict, result.verdict_held) == ("tolerable", True)
+    assert "would be US$50 million a year" in warnings(result)["incidents_exceed_level"]
+    assert (
+        assess(None, scenarios={"leak": LEAK | {"frequency": 80}}, **keys).verdict == "acceptable"
+    )
+
+
+@pytest.mark.parametrize("data", [None, upset().loc["2025-01"]], ids=["no data", "one month"])
+def test_a_journals_bypasses_count_from_before_the_data(tmp_path, data):
+    rows = ["2023-01-01,X,Y", "2024-08-01,HS1,ON", "2024-11-01,HS1,OFF", "2025-02-02,X,Y"]
+    (tmp_path / "journal.csv").write_text("\n".join(["time,event,state", *rows]))
+    trip = {"probability": 0.01, "bypassed": {"event": "HS1", "states": ["ON"], "normal": ["OFF"]}}
+    keys = {"barriers": {"trip": trip}, "scenarios": {"leak": LEAK}, "losses": ASSET}
+    keys["journal"] = {"path": str(tmp_path / "journal.csv")}
+    stop = {"start": "2024-08-01", "end": "2024-08-31"}
+    for shutdowns, share in (([], 92 / 366), ([stop], 61 / 335)):
+        result = assess(data, **keys, shutdowns=shutdowns)
+        assert result.barriers["trip"].as_operated == pytest.approx(0.01 + 0.99 * share)
+
+
 BUSY = upset(rows(80), np.where(np.arange(80) % 10 == 9, 20, 6.0))
 
 
