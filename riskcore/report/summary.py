@@ -348,7 +348,10 @@ def change_parts(change: Change, currency: str, with_method: bool = False) -> li
 def level_parts(
     change: LevelAttribution, currency: str, like: LevelAttribution | None = None
 ) -> list[ChangePart]:
-    """Return the parts of a change in the risk level. A unit's are those of its site, `like`."""
+    """Return the parts of a change in the risk level, rounded so that they add up as printed.
+
+    For a table's row, the parts are those that the site's change, `like`, has, each rounded alone.
+    """
     own = change.parts
     model = (like or change).parts
     parts = {
@@ -358,7 +361,9 @@ def level_parts(
         "Edited assumptions": own.assumptions,
         **({"Units not assessed": own.not_comparable} if model.not_comparable else {}),
     }
-    return _as_printed(parts, currency)
+    if like is None:
+        return _as_printed(parts, currency)
+    return [part for name in parts for part in _as_printed({name: parts[name]}, currency)]
 
 
 def _as_printed(parts: dict[str, float], currency: str) -> list[ChangePart]:
