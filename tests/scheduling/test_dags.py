@@ -141,7 +141,7 @@ def test_every_task_has_a_time_out(tmp_path):
     assert done.stdout.splitlines()[-1] == "3 2:00:00", done.stderr
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_the_dag_files_of_each_release_still_run(airflow, tmp_path, release):
     copies = tmp_path / "dags"
     copies.mkdir()
@@ -158,6 +158,9 @@ def test_the_dag_files_of_each_release_still_run(airflow, tmp_path, release):
 
     weekly = ["dags", "test", "riskcore_verify", "--dagfile-path", copies / "riskcore_verify.py"]
     assert airflow(*weekly, **settings).returncode == 0
+    if (quarterly := copies / "riskcore_quarterly.py").exists():
+        run = ["dags", "test", quarterly.stem, "2025-04-10", "--dagfile-path", quarterly]
+        assert airflow(*run, **settings).returncode == 0
 
 
 @pytest.mark.server
