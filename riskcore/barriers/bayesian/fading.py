@@ -10,6 +10,8 @@ quiet record never raises a rare value. That mean is the conjugate one of a ligh
 weight these functions return.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.special import betainc, gammainc, gammaincc
 
@@ -20,6 +22,8 @@ HALF_FADED_AT = 0.01
 MAX_UNLIKELY_PROBABILITY = 0.02
 """Proof-test results that are likelier than this may be chance. It is the share of well-kept
 barriers whose failure rate may be doubled by bad luck."""
+MAX_ITEMS = 3
+"""A safety function's subsystems. With more, a large unit could put any record down to chance."""
 HANDBOOK_FAILURES = 5.0
 """What a stated failure rate is worth against results that may be chance. With it, they raise the
 rate by under 1.7 times, however many tests there are."""
@@ -105,7 +109,9 @@ def faded_factor(failures: float, expected: float, while_working: float) -> floa
     return (failures + weight) / (while_working + weight)
 
 
-def failure_rate_factor(failures: float, expected: float, while_working: float) -> float:
+def failure_rate_factor(
+    failures: float, expected: float, while_working: float, items: int = 1
+) -> float:
     """Calculate the factor by which proof-test results move a stated failure rate.
 
     Parameters
@@ -114,6 +120,9 @@ def failure_rate_factor(failures: float, expected: float, while_working: float) 
         The failures that the tests found.
     expected, while_working : float
         As for `faded_factor`.
+    items : int, default 1
+        How many items are tested, any of which could have had the bad luck. The probability of
+        the results is multiplied by it, or by `MAX_ITEMS` if that is less.
 
     Returns
     -------
@@ -134,8 +143,20 @@ def failure_rate_factor(failures: float, expected: float, while_working: float) 
     """
     by_chance = max((failures + HANDBOOK_FAILURES) / (while_working + HANDBOOK_FAILURES), 1.0)
     p_value = min(at_least(failures, expected), float(gammaincc(failures + 1, expected)))
+    p_value *= min(items, MAX_ITEMS)
     share = float(np.interp(p_value, [HALF_FADED_AT, MAX_UNLIKELY_PROBABILITY], [1, 0]))
     return share * faded_factor(failures, expected, while_working) + (1 - share) * by_chance
+
+
+def with_upper_end(quantiles: Any, record_alone: Any, shares: Any) -> Any:
+    """Raise the upper quantiles of a posterior to those that the record alone gives.
+
+    A prior that is wrong must not narrow the interval on the unsafe side. The median stays, and
+    from the 95th percentile on the higher of the two holds.
+    """
+    return quantiles + np.maximum(record_alone - quantiles, 0) * np.interp(
+        shares, [0.5, 0.95], [0, 1]
+    )
 
 
 def _lightened(weight: float, exposure: float, share: float) -> float:

@@ -243,7 +243,7 @@ class UnitBarriers:
 
     @cached_property
     def uncertain(self) -> list[UncertainInput]:
-        """Every range that reaches the end states, all that was learned, and the early steps."""
+        """Every range that reaches the end states, all that was learned, early steps, bypasses."""
         stated = [
             UncertainInput(f.name[:1].upper() + f.name[1:], float(value), value.low, value.high)
             for f, value in self.model.ranges.items()
@@ -254,7 +254,15 @@ class UnitBarriers:
             )
             for name, each in self._uncertain_steps.values()
         ]
-        return stated + self.posteriors.uncertain + early
+        bypassed = [
+            UncertainInput(
+                f"Share of the time that {barrier_title(self.unit, key)} is bypassed",
+                share,
+                *self.upkeep.share_quantile(key, [0.05, 0.95]),
+            )
+            for key, share in self.upkeep.uncertain_shares.items()
+        ]
+        return stated + self.posteriors.uncertain + early + bypassed
 
     @cached_property
     def _uncertain_steps(self) -> dict[tuple[str, str], tuple[str, Beaten]]:
@@ -271,9 +279,11 @@ class UnitBarriers:
         stated = [value.quantile(uniforms[:, column]) for column, value in enumerate(ranges)]
         end = len(ranges) + len(self.posteriors.means)
         learned = self.posteriors.draw(uniforms[:, len(ranges) : end])
-        steps = zip(self._uncertain_steps.values(), uniforms[:, end:].T, strict=True)
-        early = [beaten.quantile(shares) for (_, beaten), shares in steps]
-        return np.column_stack([*stated, learned, *early])
+        rest = iter(uniforms[:, end:].T)
+        early = [beaten.quantile(next(rest)) for _, beaten in self._uncertain_steps.values()]
+        upkeep = self.upkeep
+        bypassed = [upkeep.share_quantile(key, next(rest)) for key in upkeep.uncertain_shares]
+        return np.column_stack([*stated, learned, *early, *bypassed])
 
     def end_states_given(self, values: FloatArray, times: pd.DatetimeIndex) -> FloatArray:
         """Solve each row of values of `uncertain`, with the shape (rows, times, end states)."""
@@ -293,7 +303,7 @@ class UnitBarriers:
         outputs = timeline.solve(self.solver, self.probabilities(timeline) | bypasses)
         outputs *= self._dependence_factor(timeline, outputs)
         coarse = timeline.shares @ outputs[:, self.model.columns("end_states")]
-        drawn = timeline.shares @ self.outputs_given(values, timeline, "end_states", bypasses)
+        drawn = timeline.shares @ self.outputs_given(values, timeline, "end_states", steady=True)
         return np.where(coarse > 0, drawn * exact / np.where(coarse > 0, coarse, 1), exact)
 
     def outputs_given(
@@ -301,19 +311,26 @@ class UnitBarriers:
         values: FloatArray,
         timeline: BarrierTimeline,
         output: str,
-        leaves: Mapping[str, float] = {},
+        *,
+        steady: bool = False,
     ) -> FloatArray:
-        """Solve one kind of output for each row of values of `uncertain`, with `leaves` set."""
+        """Solve one kind of output for each row of values of `uncertain`.
+
+        With `steady`, the barriers are bypassed for their share of the year.
+        """
         ranges = self.model.ranges
         rows = len(timeline.seconds)
         solved = np.empty((len(values), rows, len(self.model.outputs[output])))
         step = max(_CHUNK // (max(rows, 1) << len(self.solver.ties)), 1)
-        switches = self._switches_on(timeline) | dict(leaves)
+        switches = self._switches_on(timeline) | (self._mean_bypasses if steady else {})
         end = len(ranges) + len(self.posteriors.means)
         for start in range(0, len(values), step):
             columns = values[start : start + step].T[..., None]
             learned = columns[len(ranges) : end]
-            early = dict(zip(self._uncertain_steps, columns[end:], strict=True))
+            early = dict(zip(self._uncertain_steps, columns[end:], strict=False))
+            if steady:
+                shares = zip(self.upkeep.uncertain_shares, columns[end + len(early) :], strict=True)
+                switches |= _bypass_leaves(dict(shares))
             given = dict(zip(ranges, columns, strict=False)) | self.posteriors.given(learned)
             probabilities = timeline.probabilities(
                 given, self.posteriors.leaves(learned) | switches | self._beaten_leaves(early)

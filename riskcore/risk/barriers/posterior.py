@@ -11,10 +11,10 @@ from itertools import compress
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import gammaincinv
+from scipy.special import betaincinv, gammaincinv
 
 from riskcore._typing import EventProbabilities, FloatArray
-from riskcore.barriers.bayesian.fading import faded_factor, failure_rate_factor
+from riskcore.barriers.bayesian.fading import faded_factor, failure_rate_factor, with_upper_end
 from riskcore.barriers.bayesian.incidents import JEFFREYS, Posterior
 from riskcore.barriers.bayesian.precursors import RatePosterior
 from riskcore.barriers.fault_trees.expressions import Formula
@@ -47,6 +47,15 @@ class PfdPrior:
     """What is left of that against the record."""
     factor: float = 1.0
     """By how much an option changes it."""
+    record_alone: tuple[float, float] | None = None
+    """The failures and the successes on record, once a trip has been missed."""
+
+    def widened(self, quantiles: Any, shares: Any) -> Any:
+        """Raise the posterior's upper quantiles to those of `record_alone`, by Jeffreys' prior."""
+        if self.record_alone is None:
+            return quantiles
+        alone = betaincinv(*np.add(self.record_alone, JEFFREYS), shares)
+        return with_upper_end(quantiles, alone, shares)
 
     def leaves(self, value: Any, around: float | None = None) -> EventProbabilities:
         """Return the leaves that make the probability `value`.
@@ -96,16 +105,23 @@ class TestedRate:
     expected: float
     while_working: float
     """The failures expected at the stated rates: in all, and before each failure came."""
+    items: int = 1
+    """How many of the unit's items have results."""
 
     @cached_property
     def mean(self) -> float:
-        return failure_rate_factor(self.failures, self.expected, self.while_working)
+        return failure_rate_factor(self.failures, self.expected, self.while_working, self.items)
 
     def quantile(self, shares: Any) -> Any:
-        """Return quantiles of the fading prior's posterior, which is wide after a few tests."""
+        """Return quantiles of the fading prior's posterior, which is wide after a few tests.
+
+        Once a test has failed, the upper end is that of the tests alone.
+        """
         shape = self.failures + JEFFREYS
         mean = faded_factor(self.failures, self.expected, self.while_working)
-        return gammaincinv(shape, shares) * mean / shape
+        counts = gammaincinv(shape, shares)
+        alone = counts / self.while_working if self.failures else 0
+        return with_upper_end(counts * mean / shape, alone, shares)
 
 
 @dataclass(frozen=True)
@@ -132,7 +148,10 @@ class BarrierPosteriors:
     @property
     def uncertain(self) -> list[UncertainInput]:
         rows = zip(self.pfd_priors, self.posterior.mean, *self.posterior.interval, strict=True)
-        learned = [(f"PFD of {b.learned_pfd.name}", *rest) for b, *rest in rows]
+        learned = [
+            (f"PFD of {prior.learned_pfd.name}", mean, low, prior.widened(high, 0.95))
+            for prior, mean, low, high in rows
+        ]
         for rate in self.rates.values():
             name = (
                 f"{'Probability' if rate.precursor_event.exposure else 'Rate'} of "
@@ -159,7 +178,9 @@ class BarrierPosteriors:
         first = len(self.pfd_priors)
         columns = zip(self._parameters.values(), uniforms[:, first:].T, strict=True)
         rates = [rate.quantile(shares) for rate, shares in columns]
-        return np.column_stack([self.posterior.draw(uniforms[:, :first]), *rates])
+        drawn = zip(self.posterior.draw(uniforms[:, :first]).T, uniforms.T, strict=False)
+        pfds = [prior.widened(*each) for prior, each in zip(self.pfd_priors, drawn, strict=True)]
+        return np.column_stack([np.empty((len(uniforms), 0)), *pfds, *rates])
 
     def given(self, values: Any) -> dict[Formula, Any]:
         """Return the fault trees' numbers, from one item of `values` for each input."""

@@ -26,7 +26,7 @@ from riskcore.risk.barriers.model import (
     has_own_test_interval,
 )
 from riskcore.risk.barriers.model_files import ModelFiles
-from riskcore.risk.barriers.subsystems import UNTESTED
+from riskcore.risk.barriers.subsystems import COMMON, UNTESTED
 
 _RESULTS = ("passed", "failed")
 
@@ -69,7 +69,7 @@ def add_proof_tests(
     for key, part in (test_key for test_key in work or () if test_key[1]):
         if (key, part) not in model.schedules:
             model.schedules[key, part] = _logged(ProofTestSchedule(-inf), (work or {})[key, part])
-        for leaf in _leaves(models, unit.barriers[key], key, part):
+        for leaf in _tested_leaves(models, unit.barriers[key], key, part):
             if leaf in clocks and (key, part) not in clocks[leaf]:
                 clocks[leaf].append((key, part))
     for leaf, test_keys in clocks.items():
@@ -104,7 +104,8 @@ def add_test_results(
 
     @cache
     def leaves_of(key: str, part: str) -> tuple[str, ...]:
-        ageing = [k for k in _leaves(models, unit.barriers[key], key, part) if model.leaves[k].ages]
+        tested = _tested_leaves(models, unit.barriers[key], key, part)
+        ageing = [k for k in tested if model.leaves[k].ages]
         top = models.events[key][part] if part else model.own[key]
         fixed = (k for k in model.under([top]) if k in model.leaves and k in model.causes)
         return tuple(ageing or fixed)
@@ -156,6 +157,16 @@ def _leaves(models: ModelFiles, barrier: Barrier, key: str, part: str) -> list[s
     ]
 
 
+def _tested_leaves(models: ModelFiles, barrier: Barrier, key: str, part: str) -> list[str]:
+    """Return the leaves that a logged test tries. That of a channel shows a common cause too."""
+    subsystem, _, channel = part.rpartition(".")
+    leaves = _leaves(models, barrier, key, part)
+    common = subsystem + COMMON
+    if subsystem in barrier.subsystems and channel.isdigit() and common in models.events[key]:
+        leaves += _leaves(models, barrier, key, common)
+    return leaves
+
+
 def _untested(models: ModelFiles, key: str) -> dict[str, str]:
     """Return the leaves of a barrier's subsystems that no proof test reveals, with their names."""
     events = models.events[key].items()
@@ -181,7 +192,10 @@ def _add_overhauls(
         schedule = replace(schedule, interval=keys.mission_time)
         if work is not None:
             channel = untested[leaf].removesuffix(UNTESTED)
-            rows = [row for each in ("", part, channel) for row in work.get((key, each), ())]
+            items = ["", part, channel]
+            if channel == part + COMMON:
+                items += [f"{part}.{n + 1}" for n in range(keys.voting[1])]
+            rows = [row for each in items for row in work.get((key, each), ())]
             schedule = _logged(schedule, [row for row in rows if row[1] == "replace"])
         model.schedules[key, untested[leaf]] = schedule
         model.leaves[leaf] = replace(model.leaves[leaf], clock=((key, untested[leaf]),))

@@ -7,6 +7,7 @@ from riskcore.config.barriers import Barrier
 from riskcore.config.safety_functions import Subsystem
 from riskcore.risk.barriers.model import stated_number
 
+COMMON = ".common"
 UNTESTED = ".untested"
 """Ends the name of each event that a proof test does not reveal."""
 
@@ -64,7 +65,7 @@ def _add_subsystem(tree: FaultTree, part: str, keys: Subsystem, function: str) -
         for n in range(1, channels + 1)
     ]
     voted = each[0] and tree.helper(part, "atleast", each, place, channels - needed + 1)
-    common = add_failures(f"{part}.common", ", common cause", beta, beta_d)
+    common = add_failures(part + COMMON, ", common cause", beta, beta_d)
     tree.add(part, Gate("or", tuple(filter(None, [voted, common]))), place, label)
 
 

@@ -180,6 +180,7 @@ class BarrierUpdater:
         if self.unit.barriers[key].strength or self.unit.barriers[key].given:
             return prior
         failures, successes = self._trip_counts(key, now)
+        has_missed = failures > 0
         if counts.any():
             failed, held = shown_by_end_states(self.unit.all_scenarios, key)
             mildest = [scenario.first_column for scenario in self.unit.all_scenarios]
@@ -187,7 +188,8 @@ class BarrierUpdater:
                 failures += float(counts @ failed)
                 successes += float(counts @ held)
         strength = pfd_prior_strength(prior.stated, prior.strength, failures, failures + successes)
-        return replace(prior, faded_strength=strength)
+        alone = (failures, successes) if has_missed else None
+        return replace(prior, faded_strength=strength, record_alone=alone)
 
     def _with_trips(
         self, pfd_priors: tuple[PfdPrior, ...], now: Period

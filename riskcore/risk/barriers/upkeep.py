@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv
 
 from riskcore._typing import FloatArray
 from riskcore.barriers.proof_testing import JUST_BEFORE, ProofTestSchedule
@@ -40,6 +41,8 @@ class Upkeep:
     lateness: Mapping[Clock, float] = field(default_factory=dict)
     """The achieved test cycle over the stated one, where that is above 1."""
     bypasses: tuple[BypassState, ...] = (BypassState(1.0, {}),)
+    bypass_counts: Mapping[str, float] = field(default_factory=dict)
+    """The number of equally long bypasses that would show each barrier's share as precisely."""
 
     @property
     def bypassed_shares(self) -> dict[str, float]:
@@ -50,6 +53,17 @@ class Upkeep:
                 shares[key] += state.share * probability
         return dict(shares)
 
+    @property
+    def uncertain_shares(self) -> dict[str, float]:
+        """The `bypassed_shares` that another year may not repeat."""
+        shares = self.bypassed_shares
+        return {key: shares[key] for key in self.bypass_counts if 0 < shares[key] < 1 - _ROUND_OFF}
+
+    def share_quantile(self, key: str, shares: Any) -> Any:
+        """Return quantiles of a barrier's bypassed share, which few bypasses show only roughly."""
+        count = self.bypass_counts[key]
+        return betaincinv(count, count * (1 / self.bypassed_shares[key] - 1), shares)
+
 
 def find_upkeep(
     unit: BarrierKeys, model: BarrierModel, operation: Mapping[str, Operation], period: Period
@@ -57,7 +71,7 @@ def find_upkeep(
     """Read the achieved test cycles and the bypasses, as they stand at the period's end."""
     lateness = {clock: _lateness(model, clock, period) for clock in model.cycling_clocks}
     late = {clock: ratio for clock, ratio in lateness.items() if ratio > 1 + _ROUND_OFF}
-    return Upkeep(late, _bypass_states(unit, operation, period))
+    return replace(_bypasses(unit, operation, period), lateness=late)
 
 
 def _stated(model: BarrierModel, clock: Clock) -> ProofTestSchedule:
@@ -107,7 +121,8 @@ def rates_from_tests(model: BarrierModel, month: Period) -> dict[ProofTestKey, T
         key: _rate_from_tests(model, item, month.end.timestamp())
         for key, item in model.tested_items.items()
     }
-    return {key: rate for key, rate in rates.items() if rate}
+    found = {key: rate for key, rate in rates.items() if rate}
+    return {key: replace(rate, items=len(found)) for key, rate in found.items()}
 
 
 def _rate_from_tests(model: BarrierModel, item: TestedItem, end: float) -> TestedRate | None:
@@ -142,9 +157,7 @@ def _hazards(model: BarrierModel, key: str, times: FloatArray, pfd: FloatArray) 
     return hazards
 
 
-def _bypass_states(
-    unit: BarrierKeys, operation: Mapping[str, Operation], period: Period
-) -> tuple[BypassState, ...]:
+def _bypasses(unit: BarrierKeys, operation: Mapping[str, Operation], period: Period) -> Upkeep:
     """Split the last twelve months' running time by which barriers were bypassed together.
 
     A finding that took a whole barrier out counts as a bypass. Time for which a signal is unknown
@@ -155,7 +168,7 @@ def _bypass_states(
     downtime = merge(np.array([span for each in operation.values() for span in each.downtime]))
     clock = _RunningClock(start, end, downtime)
     if clock.total <= 0:
-        return Upkeep().bypasses
+        return Upkeep()
     spans = {}
     unknown_share = {}
     for key in unit.barriers:
@@ -171,10 +184,13 @@ def _bypass_states(
     shares: dict[tuple[str, ...], float] = defaultdict(float)
     for row, seconds in enumerate(np.diff(cuts)):
         shares[tuple(key for key in spans if is_bypassed[key][row])] += seconds / clock.total
-    return tuple(
+    states = tuple(
         BypassState(share, unknown_share | dict.fromkeys(keys, 1.0))
         for keys, share in shares.items()
     )
+    lengths = {key: np.diff(each) for key, each in spans.items()}
+    counts = {key: float(each.sum() ** 2 / (each**2).sum()) for key, each in lengths.items()}
+    return Upkeep(bypasses=states, bypass_counts=counts)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from riskcore._typing import BoolArray, FloatArray, IntArray
+from riskcore.barriers.bayesian.fading import with_upper_end
 from riskcore.barriers.bayesian.incidents import JEFFREYS
 from riskcore.risk.level.pareto import ExcessPosterior, excess_posterior
 from riskcore.risk.peaks import KeyValues
@@ -101,7 +102,7 @@ class EpisodePosterior:
         if self.record_alone:
             shape, factor = self.record_alone
             alone = gammaincinv(shape, shares) * factor * self.rate / shape
-            rates += np.maximum(alone - rates, 0) * np.interp(shares, [0.5, 0.95], [0, 1])
+            rates = with_upper_end(rates, alone, shares)
         return np.asarray(rates)
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
+from scipy.stats import beta, gamma
 
 import riskcore
 from riskcore import InputError
@@ -115,6 +116,19 @@ def test_one_failed_test_may_be_chance(logged):
     result = logged(yearly(failed=[2019]))
     assert 1 < result.annual_loss / result.annual_loss_as_designed < 1.3
     assert "tests_failed" in notes(result)
+
+
+def test_among_three_subsystems_it_takes_more_failures_to_rule_chance_out(logged):
+    trip = TRIP | {"subsystems": {name: {"voting": "1oo1", "lambda_du": 2e-6} for name in "abc"}}
+
+    def factor(*failed):
+        result = logged(
+            [*yearly(failed=failed, item="a"), *yearly(item="b"), *yearly(item="c")], trip
+        )
+        return result.annual_loss / result.annual_loss_as_designed
+
+    assert factor(2018, 2021) == pytest.approx((2 + 7 / 5.12) / 3, rel=0.01)
+    assert factor(2018, 2021, 2023) > 8
 
 
 def test_a_channel_that_fails_tells_on_its_subsystem_alone(logged):
@@ -405,3 +419,41 @@ def test_a_target_may_belong_to_the_sum_of_a_consequences_causes(logged):
     assert [each.meets_target for each in apart.scenarios] == [True, True]
     assert [each.target.reached for each in summed.scenarios] == pytest.approx([4e-3, 4e-3])
     assert "target_missed" in warnings(summed)
+
+
+VALVES = {"voting": "1oo2", "lambda_du": 4e-6, "beta": 0.1}
+
+
+@pytest.mark.parametrize("coverage", [1, 0.8])
+def test_work_logged_channel_by_channel_restores_the_common_cause_too(logged, tmp_path, coverage):
+    trip = TRIP | {"subsystems": {"v": VALVES | {"test_coverage": coverage, "mission_time": "4y"}}}
+    work = [
+        (date, f"v.{channel}", "replace" if date[:4] in ("2020", "2024") else "test")
+        for date, _, _ in yearly()
+        for channel in (1, 2)
+    ]
+    pd.DataFrame(work, columns=["date", "item", "action"]).to_csv(tmp_path / "w.csv", index=False)
+    result = logged(trip=trip, maintenance={"path": str(tmp_path / "w.csv")})
+    assert result.annual_loss == pytest.approx(logged(trip=trip).annual_loss)
+    assert set(warnings(result)) == {"no_record"}
+
+
+def bar(result, name):
+    (found,) = (each for each in result.uncertainty.annual_tornado if name in each.name)
+    return found
+
+
+def test_after_a_failure_the_upper_end_is_that_of_the_record_alone(logged):
+    factor = bar(logged(yearly(failed=[2019])), "failure rate of Trip")
+    assert factor.high == pytest.approx(gamma(1.5).ppf(0.95) / (7.5 * RATE), rel=0.01)
+    missed = watched([1])
+    assert bar(missed, "PFD of trip").high == pytest.approx(beta(1.5, 5.5).ppf(0.95))
+    assert missed.uncertainty.annual_loss.high > 0.4 * 3 * FIRE * 0.8
+
+
+def test_one_long_bypass_shows_its_share_less_surely_than_many_short_ones():
+    once = bypassed((TIMES >= "2024-06-01") & (TIMES < "2024-06-23"))
+    monthly = bypassed(TIMES.day.isin([5, 6]) & (TIMES < "2025"))
+    assert once.annual_loss == pytest.approx(monthly.annual_loss)
+    assert bar(once, "bypassed").high == pytest.approx(1 - 0.05 ** (22 / 344))
+    assert once.uncertainty.annual_loss.high > 1.3 * monthly.uncertainty.annual_loss.high
