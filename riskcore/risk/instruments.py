@@ -24,7 +24,11 @@ MAX_SHOULDER = 0.1
 FAR_MARGINS = 2.0
 """A range's end lies at least this far out. A spike beyond the next needs no other sign."""
 ABSURD_MARGINS = 5.0
-SWEEP_REACH_SECONDS = 3 * HOUR_SECONDS
+SWEEP_REACH_SECONDS = 6 * HOUR_SECONDS
+MIN_LAST_JUMP = 0.45
+"""Of the way to the end of the range: the last of five test points lies at least halfway."""
+MIN_STEP_RESOLUTIONS = 2.5
+"""A coarse recorder turns any slow move into equal steps, of its resolution."""
 MIN_DEAD_SECONDS = DAY_SECONDS
 MIN_CLAMPED_PEAKS = 3
 MIN_CLAMPED_SHARE = 0.1
@@ -122,6 +126,12 @@ class _Side:
         return min(SAME_VALUE_MARGINS, self.usual_step / 4)
 
     @cached_property
+    def resolution(self) -> float:
+        """The usual gap between the values that are recorded."""
+        gaps = np.diff(np.unique(self.height))
+        return float(np.median(gaps)) if len(gaps) else 0.0
+
+    @cached_property
     def usual_lowest(self) -> float:
         return float(np.quantile(self.height, 0.01))
 
@@ -184,7 +194,10 @@ class _Side:
             return None
         swept = height[away[0] : away[-1] + 1]
         is_across = swept.min() < min(-FAR_MARGINS, self.usual_lowest - 1)
-        if is_across or (peak >= self.peaks.max() - SAME_VALUE_MARGINS and _is_staircase(swept)):
+        is_across = is_across and _is_made(swept - height[0], self.resolution)
+        if is_across or (
+            peak >= self.peaks.max() - SAME_VALUE_MARGINS and _is_staircase(swept, self.resolution)
+        ):
             return slice(first + away[0], first + away[-1] + 1)
         return None
 
@@ -197,8 +210,7 @@ class _Side:
         if len(peaks) < MIN_CLAMPED_PEAKS or (top := peaks.max()) < 1.1:
             return None
         piled = [run for run, peak in zip(runs, peaks, strict=True) if peak >= top - self.same]
-        step = np.diff(np.unique(self.height)).min(initial=top)  # of a coarse recorder
-        just_under = (peaks >= top - 3 * max(self.same, step)).sum() - len(piled)
+        just_under = (peaks >= top - 3 * max(self.same, self.resolution)).sum() - len(piled)
         if len(piled) < max(MIN_CLAMPED_PEAKS, MIN_CLAMPED_SHARE * len(peaks), 2 * just_under):
             return None
         tops = [run.start + np.flatnonzero(self.height[run] >= top - self.same) for run in piled]
@@ -208,11 +220,33 @@ class _Side:
         if not (is_flat and is_approached):
             return None
         value = self.limit.value + self.limit.outwards * (top - 1) * self.margin
-        starts = self.times[[run.start for run in piled]]
-        return Clamp(self.limit, float(value), (self.same + 1e-9) * self.margin, starts)
+        tolerance = (self.same + 1e-9) * self.margin
+        if abs(value) <= tolerance and self._ends_at_zero:
+            return None
+        return Clamp(self.limit, float(value), tolerance, self.times[[run.start for run in piled]])
+
+    @property
+    def _ends_at_zero(self) -> bool:
+        """Whether zero is the process's own floor, as it is of a flow that stops."""
+        lowest, _ = self.variable.valid_range or (0, 0)
+        return self.limit.outwards < 0 and lowest >= 0
 
 
-def _is_staircase(height: FloatArray) -> bool:
+def _is_made(departure: FloatArray, resolution: float) -> bool:
+    """Tell whether samples end with a jump back from far out, or move at one speed throughout.
+
+    An upset and the trip that follows it cross the range too, but the process recovers gradually.
+    """
+    last = departure[-1]
+    if abs(last) >= MIN_LAST_JUMP * (np.sign(last) * departure).max():
+        return True
+    steps = np.abs(np.diff(departure))
+    speed = np.median(steps)
+    is_even = np.isclose(steps, speed, rtol=0.02).mean() >= 2 / 3
+    return bool(is_even and speed > MIN_STEP_RESOLUTIONS * resolution)
+
+
+def _is_staircase(height: FloatArray, resolution: float) -> bool:
     """Tell whether the samples rest on three or more equally spaced levels."""
     span = np.ptp(height)
     is_held = np.abs(np.diff(height)) <= 0.005 * span
@@ -221,4 +255,6 @@ def _is_staircase(height: FloatArray) -> bool:
     if len(levels) < 3 or is_held.mean() < 0.4:
         return False
     steps = np.diff(levels)
-    return bool(np.ptp(steps) <= 0.05 * steps.mean())
+    return bool(
+        np.ptp(steps) <= 0.05 * steps.mean() and steps.min() > MIN_STEP_RESOLUTIONS * resolution
+    )

@@ -175,9 +175,10 @@ def _margin_shift(record: OperatingRecord, limit: Limit) -> tuple[Shift, Operati
 
 def _top_moved_too(record: OperatingRecord, limit: Limit, split: int, move: float) -> bool:
     """Tell a move of the operating point from another share of time on an unchanged plateau."""
-    tops = record.monthly_quantiles(limit, TOP_QUANTILE)
-    later = tops[split:][~np.isnan(tops[split:])]
-    return bool((later[len(later) // 2 :].mean() - np.nanmean(tops[:split])) / move >= 0.5)
+    # `move` is net of any season, which moves every quantile alike and so leaves these gaps alone.
+    gaps = record.monthly_quantiles(limit, TOP_QUANTILE) - record.operating_points[limit]
+    later = gaps[split:][~np.isnan(gaps[split:])]
+    return bool((later[len(later) // 2 :].mean() - np.nanmean(gaps[:split])) / move >= -0.5)
 
 
 def _replay_direction(record: OperatingRecord, replayed: OperatingRecord, split: int) -> int:

@@ -155,6 +155,27 @@ def test_a_fast_upset_is_not_taken_for_an_instrument():
     assert result.suspected_instruments is None and result.level.episodes == 12
 
 
+@pytest.mark.parametrize(
+    ("readings", "kinds"),
+    [
+        ([106, 114, 123, 60, 75, 90, 97], []),
+        ([70, 40, 85, 112, 123, 116, 106], []),
+        (np.repeat([0, 50, 100, 150, 200, 150, 100, 50, 0], 2), ["sweep"]),
+    ],
+)
+def test_a_trip_or_a_restart_is_told_from_a_slow_sweep(readings, kinds):
+    frame = upset()
+    frame.iloc[3000 : 3000 + len(readings), 0] = readings
+    suspected = assess(frame).suspected_instruments
+    assert [each.kind for each in (suspected.faults if suspected else [])] == kinds
+
+
+def test_a_coarse_recorders_steps_are_no_sweep():
+    frame = upset()
+    frame.iloc[3000:3018, 0] = np.repeat([105, 110, 115, 120, 125, 120, 115, 110, 105], 2)
+    assert assess((frame / 5).round() * 5).suspected_instruments is None
+
+
 @pytest.mark.parametrize("count", [24, 90])
 def test_clamped_peaks_are_censored(count):
     heights = 11 + 10 * -np.log((np.arange(count) + 0.5) / count)
@@ -168,6 +189,13 @@ def test_clamped_peaks_are_censored(count):
 
     relief = {"alarm": 0.1, "trip": {"probability": 0.01, "set_point": {"t": 115.5}}}
     assert "peaks_clamped" not in warnings(assess(frame, losses=losses, barriers=relief))
+
+
+@pytest.mark.parametrize(("keys", "clamped"), [({}, False), ({"valid_range": [-50, 200]}, True)])
+def test_a_flow_that_stops_is_not_clamped_at_zero(keys, clamped):
+    frame = upset(rows(12), -np.linspace(110, 150, 12)).clip(lower=0)
+    variables = {"t": {"tag": "T", "target": 100, "low": 70, "key": True} | keys}
+    assert ("peaks_clamped" in warnings(assess(frame, variables=variables))) == clamped
 
 
 def test_start_up_excuses_only_the_side_of_the_stopped_value():
@@ -202,6 +230,14 @@ def test_another_share_of_time_on_a_plateau_is_no_change_of_level(before, after)
     result = assess(frame)
     assert not result.level.changes
     assert result.annual_loss == pytest.approx(10 / YEARS * DEMAND, rel=0.01)
+
+
+def test_a_drift_is_noticed_though_the_season_hides_it():
+    frame = upset(rows(60), 7.0)
+    frame["T"] -= 2.5 * np.cos(2 * np.pi * TIMES.day_of_year / 365)
+    frame.loc["2024-12":, "T"] += 3
+    (change,) = assess(frame).level.changes
+    assert (change.since, change.direction) == ("2024-12", "up") and "margin" in change.signs
 
 
 @pytest.mark.parametrize("period", ["2024-12", "2025-01"])
