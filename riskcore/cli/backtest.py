@@ -22,7 +22,7 @@ from riskcore.errors import InputError
 from riskcore.period import Period
 
 if TYPE_CHECKING:
-    from riskcore.results.backtest import Backtest, BacktestMonth, BacktestSeries
+    from riskcore.results.backtest import Backtest, BacktestMonth, BacktestSeries, NextMonthErrors
 
 _BAR_WIDTH = 20
 _COLUMNS = ["Month", "Episodes", "Expected loss", "Forecast loss", "Risk level", "90% interval"]
@@ -89,6 +89,7 @@ def _show(series: "BacktestSeries", currency: str) -> None:
     say()
     if series.warning_skill is not None:
         say(f"Warning skill: {series.warning_skill:.2f} (0 is the base rate, and 1 is perfect)")
+    say(_next_month(series.next_month, currency))
     months_by_code: dict[str, list[str]] = {}
     for month in series.months:
         for notice in month.warnings:
@@ -100,6 +101,26 @@ def _show(series: "BacktestSeries", currency: str) -> None:
         counts = ", ".join(f"{code} ({len(set(m))})" for code, m in months_by_code.items())
         say(f"Months with other warnings, which --json gives in full: {counts}")
     say()
+
+
+def _next_month(errors: "NextMonthErrors | None", currency: str) -> str:
+    from riskcore.report.formats import money
+
+    if errors is None or errors.level_error is None or errors.plain_mean_error is None:
+        return (
+            "Too few months to compare the risk level with a plain twelve-month mean: replay at "
+            "least five in a row whose data covers half the month or more."
+        )
+    outcome = "better" if errors.level_error < errors.plain_mean_error else "no better"
+    text = (
+        f"The risk level foretold the next month's expected loss {outcome} than a plain "
+        f"twelve-month mean. A twelfth of it was off by {money(errors.level_error, currency)}, and "
+        f"the mean by {money(errors.plain_mean_error, currency)} (root mean square); it was the "
+        f"closer in {errors.level_closer} of {errors.months} months."
+    )
+    if errors.short_means:
+        text += f" For {errors.short_means} of them, under twelve months had been replayed."
+    return text
 
 
 def _row(month: "BacktestMonth", currency: str, highest: float) -> list[str | float | None]:

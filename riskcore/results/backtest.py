@@ -22,6 +22,23 @@ class BacktestMonth(Record):
     error: str | None = None
 
 
+class NextMonthErrors(Record):
+    """How well a twelfth of the level, and the plain mean, foretold next month's expected loss.
+
+    The plain mean is of the last twelve months, as far as they were replayed.
+    """
+
+    months: int
+    """How many were foretold."""
+    short_means: int
+    """For so many of them, the plain mean is of under twelve months."""
+    level_closer: int
+    """For so many, the level was the closer."""
+    level_error: float | None
+    plain_mean_error: float | None
+    """Root mean square, in the site's currency. Both are None with too few months to judge."""
+
+
 class BacktestSeries(Record):
     """A unit, or the site as a whole, month by month."""
 
@@ -30,6 +47,7 @@ class BacktestSeries(Record):
     tolerance: Bands | None
     warning_skill: float | None
     """Pooled over the months. None for the site, and with too few episodes to judge."""
+    next_month: NextMonthErrors | None = None
 
 
 class Backtest(Record):
