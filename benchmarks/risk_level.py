@@ -5,31 +5,20 @@
     python benchmarks/risk_level.py changes      # how soon a change is noticed
 
 The truth comes from a long simulation (simulated_plants.py), never from riskcore. With --tan, each
-month learns its deviation model, so that the forecast is a sign too; that is some 30 times slower.
+month learns its deviation model, so that the forecast is a sign too; that is several times slower.
+With --quick, the data is not screened and no report is described, which gives the same figures.
 """
 
 import argparse
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
+import levels
 import numpy as np
 import pandas as pd
 import simulated_plants as plants
+from levels import Level, hours_until
 from simulated_plants import Plant
-
-from riskcore.config import Unit
-from riskcore.data.unit_data import UnitData
-from riskcore.period import Period
-from riskcore.results.quality import DataQuality
-from riskcore.risk.deviation import DeviationRecords, assess_deviation, learn_deviation
-from riskcore.risk.level.estimate import LevelEstimate, estimate_level, forecast_windows
-from riskcore.risk.losses import build_losses
-from riskcore.risk.month import observe_month
-from riskcore.risk.pooling import PooledData, pooled_months
-from riskcore.risk.uncertainty import DRAWS, interval
-from riskcore.yaml_schema import parse_document
 
 KINDS = {
     "leading tag": Plant(),
@@ -43,92 +32,20 @@ KINDS = {
     "gaps": Plant(missing=0.15),
 }
 TRUTH_YEARS = {1: 3000, 4: 1000, 8: 500, 12: 400, 48: 200}
-UNIT = parse_document(
-    f"""
-id: u
-source: {{path: unused.csv}}
-window: 1h
-variables:
-  y: {{tag: y, target: {plants.TARGET}, high: {plants.LIMIT}, key: true}}
-  lead: {{tag: lead}}
-deviation: {{horizon: {plants.HORIZON_HOURS}h, renew_after: {plants.RENEW_AFTER_HOURS}h}}
-barriers: {{trip: {{probability: 1}}}}
-event_tree: {{kind: sequence, steps: [trip]}}
-end_states: {{safe: [], fire: [asset]}}
-losses:
-  asset:
-    maximum: 1
-    curve: {{kind: capped_quadratic, variable: y, high: {{at: {plants.MAXIMUM_AT}}}}}
-""",
-    Unit,
-    file="the simulated plant",
-    folder=Path(),
-)
-LOSSES = build_losses(UNIT, UNIT.end_states)
-FIRST = Period(2020, 1)
-
-
-def hours_until(month: int) -> int:
-    return int((FIRST.shifted(month).start - FIRST.start).total_seconds() // 3600)
 
 
 def history(plant: Plant, months: int, random: np.random.Generator) -> pd.DataFrame:
-    times = pd.date_range(FIRST.start, periods=hours_until(months), freq="h", name="time")
-    frame = pd.DataFrame(plants.simulate(plant, len(times), random), times)
+    frame = levels.hourly(plants.simulate(plant, hours_until(months), random))
     return frame.assign(y=plants.with_gaps(plant, frame["y"].to_numpy(), random))
 
 
-@dataclass(frozen=True)
-class Assessed:
-    estimate: LevelEstimate
-    demand_losses: np.ndarray
-
-    @property
-    def level(self) -> float:
-        return float(self.estimate.posterior.demand_rates @ self.demand_losses)
-
-    def covers(self, truth: float) -> bool:
-        draws = self.estimate.posterior.draw_yearly(self.demand_losses[:, None], DRAWS, seed=0)
-        ends = interval(draws)
-        return ends.low <= truth <= ends.high
-
-
-def assess(frame: pd.DataFrame, month: int, *, tan: bool, pooled_count: int = 36) -> Assessed:
-    """Estimate the level as the report on a month, counted from 0, would."""
-    period = FIRST.shifted(month)
-    months = [each for each in pooled_months(period)[-pooled_count:] if each >= FIRST]
-    data = _unit_data(frame, months[0], period)
-    none = np.empty((0, 2))
-    pooled = PooledData(months, data.windows.assign(probability=np.nan), data.samples, none, none)
-    observed = observe_month(UNIT, pooled, LOSSES, lambda times: np.tile([0.0, 1], (len(times), 1)))
-    forecast = None
-    if tan:
-        recent, records = _unit_data(frame, period.shifted(-12), period), DeviationRecords()
-        model = learn_deviation(UNIT, period, recent, records)
-        forecast = forecast_windows(
-            observed, recent, assess_deviation(UNIT, period, recent, records, model)
-        )
-    estimate = estimate_level(observed, forecast)
-    assert estimate is not None
-    values = estimate.posterior.values
-    return Assessed(estimate, LOSSES.at(values, len(values["y"]))[:, 0])
-
-
-def _unit_data(frame: pd.DataFrame, first: Period, last: Period) -> UnitData:
-    """Put hourly samples in the form that cleaning would give them."""
-    frame = frame[(frame.index >= first.start) & (frame.index < last.end)]
-    good = frame["y"].dropna()
-    covered = 3600.0 * frame["y"].notna()
-    return UnitData(
-        windows=pd.DataFrame({"length": 3600.0, "excluded": 0.0, "covered": covered}),
-        mean=frame,
-        minimum=frame,
-        maximum=frame,
-        samples={"y": pd.DataFrame({"value": good, "until": good.index + pd.Timedelta(hours=1)})},
-        columns={tag: tag for tag in frame},
-        states={},
-        quality=DataQuality.model_construct(),
-    )
+def assess(frame: pd.DataFrame, month: int, options: argparse.Namespace) -> Level:
+    """Return the level of the report on a month, counted from 0."""
+    unit = plants.unit_keys({} if options.tan else levels.NO_FORECAST)
+    if options.tan:
+        unit["variables"]["lead"] = {"tag": "lead"}
+    frame = frame[hours_until(max(month + 1 - options.months, 0)) :]
+    return levels.level(unit, month, frame, quick=options.quick)
 
 
 def accuracy(
@@ -136,15 +53,15 @@ def accuracy(
 ) -> Iterator[str]:
     for rate in (1, 4, 12, 48):
         tuned = plant.with_rate(rate)
-        truth = plants.truth(tuned, TRUTH_YEARS[rate])[1]
-        ratios, covered = [], []
+        found = []
         for number in range(options.plants):
             month = 35 + number % 12
-            frame = history(tuned, month + 1, random)
-            assessed = assess(frame, month, tan=options.tan, pooled_count=options.months)
-            ratios.append(assessed.level / truth)
-            covered.append(assessed.covers(truth))
-        yield f"{rate} a year: {np.mean(ratios):.2f} × truth, covered {np.mean(covered):.0%}"
+            frame = history(tuned, month + 1, random)  # always, so that --rates changes no plant
+            if rate in options.rates:
+                found.append(assess(frame, month, options))
+        if found:
+            truth = plants.truth(tuned, TRUTH_YEARS[rate])[1]
+            yield f"{rate} a year: {levels.score(found, truth)}"
 
 
 def stability(
@@ -154,13 +71,14 @@ def stability(
     for rate in options.rates:
         tuned = plant.with_rate(rate)
         edges = plants.truth(tuned, TRUTH_YEARS[rate])[1] * np.array([10**-0.5, 10**0.5])
-        flips, alarms = [], []
+        flips = []
+        alarms = []
         for number in range(options.plants):
             first = 12 + number * 24 // options.plants
             frame = history(tuned, first + 13, random)
-            reports = [assess(frame, first + n, tan=options.tan) for n in range(13)]
-            flips += list(np.diff(np.searchsorted(edges, [each.level for each in reports])) != 0)
-            alarms += list(np.diff([int(bool(each.estimate.shifts)) for each in reports]) > 0)
+            reports = [assess(frame, first + n, options) for n in range(13)]
+            flips += list(np.diff(np.searchsorted(edges, [each.mean for each in reports])) != 0)
+            alarms += list(np.diff([int(each.changed) for each in reports]) > 0)
         yield f"{rate} a year: verdict changed {np.mean(flips):.1%}, warned {np.mean(alarms):.1%}"
 
 
@@ -175,31 +93,30 @@ def changes(
         "drift away": (before.drifted(1 / 3), 12),
     }
     for name, (after, months) in cases.items():
-        truth, noticed, close = plants.truth(after, 300)[1], [], []
+        truth = plants.truth(after, 300)[1]
+        noticed = []
+        close = []
         for number in range(options.plants):
             change = 12 + number * 24 // options.plants
             old, new = (history(each, change + months, random) for each in (before, after))
             frame = pd.concat([old[: hours_until(change)], new[hours_until(change) :]])
-            last_two = [assess(frame, change + months - n, tan=options.tan) for n in (2, 1)]
-            noticed.append(any(each.estimate.shifts for each in last_two))
-            close.append(0.5 <= last_two[-1].level / truth <= 2)
+            last_two = [assess(frame, change + months - n, options) for n in (2, 1)]
+            noticed.append(any(each.changed for each in last_two))
+            close.append(0.5 <= last_two[-1].mean / truth <= 2)
         shares = f"noticed {np.mean(noticed):.0%}, within 2× {np.mean(close):.0%}"
         yield f"{name}, {months} months: {shares}"
 
 
 def main() -> None:
     measures = {each.__name__: each for each in (accuracy, stability, changes)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=measures)
-    parser.add_argument("--plants", type=int, default=100, help="of each kind and rate")
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--rates", nargs="+", type=int, choices=TRUTH_YEARS, default=[1, 8, 48])
-    parser.add_argument("--months", type=int, default=36, help="of data, for the accuracy")
+    parser = levels.parser_for(__doc__, list(measures), list(KINDS), plants=100)
+    parser.add_argument("--rates", nargs="+", type=int, choices=TRUTH_YEARS, default=[1, 4, 12, 48])
+    parser.add_argument("--months", type=int, default=36, help="of data, at most")
     parser.add_argument("--tan", action="store_true")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     for name in options.kinds:
-        random = np.random.default_rng([options.seed, zlib.crc32(name.encode())])
+        random = levels.generator(options.seed, name)
         figures = measures[options.measure](KINDS[name], random, options)
         print(f"{name:<16} {' | '.join(figures)}", flush=True)
 

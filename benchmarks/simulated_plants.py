@@ -4,14 +4,16 @@ One key variable runs about 100 with a high limit of 110, and is sampled hourly.
 bumps of random height, and most of them stay inside the limit.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy.signal import lfilter
 
 TARGET, LIMIT, MAXIMUM_AT = 100.0, 110.0, 140.0
+COOLING = 70.0
 HOURS_PER_YEAR = 8766
 HORIZON_HOURS, RENEW_AFTER_HOURS, LEAD_HOURS = 2, 8, 2
 
@@ -31,6 +33,14 @@ class Plant:
     missing: float = 0.0
     """The share of the time without data."""
     leading_tag: bool = True
+    size: float = 1.0
+    """A factor on the heights of the upsets."""
+    grades: tuple[float, ...] = ()
+    """Offsets of the operating point, of which each campaign of about three weeks takes one."""
+    batch: bool = False
+    """Whether it is hot only for a daily hold, of 8 to 16 h, which changes about twice a year."""
+    running_share: float = 1.0
+    """Of each year. It is cold for the rest."""
 
     def with_rate(self, episodes_per_year: float) -> Self:
         """Return the plant with as many upsets as give about this rate of episodes."""
@@ -47,6 +57,21 @@ class Plant:
         return replace(self, offset=(low + high) / 2)
 
 
+def unit_keys(deviation: dict[str, str]) -> dict[str, Any]:
+    """Return the site file's keys for a unit whose every demand costs its `demand_loss`."""
+    timing = {"horizon": f"{HORIZON_HOURS}h", "renew_after": f"{RENEW_AFTER_HOURS}h"}
+    curve = {"kind": "capped_quadratic", "variable": "y", "high": {"at": MAXIMUM_AT}}
+    return {
+        "window": "1h",
+        "variables": {"y": {"tag": "y", "target": TARGET, "high": LIMIT, "key": True}},
+        "deviation": timing | deviation,
+        "barriers": {"trip": {"probability": 1}},
+        "event_tree": {"kind": "sequence", "steps": ["trip"]},
+        "end_states": {"safe": [], "fire": ["asset"]},
+        "losses": {"asset": {"maximum": 1, "curve": curve}},
+    }
+
+
 def demand_loss(peak: np.ndarray) -> np.ndarray:
     """Return the share of the maximum loss at each peak: a capped quadratic."""
     return np.minimum(((peak - TARGET) / (MAXIMUM_AT - TARGET)) ** 2, 1)
@@ -59,10 +84,21 @@ def simulate(plant: Plant, hours: int, random: np.random.Generator) -> dict[str,
     level = TARGET + plant.offset + plant.season * np.sin(year)
     if plant.wander:
         level += plant.wander * _noise(hours, 24 * 14, random)
+    if plant.grades:
+        level += _campaigns(plant.grades, 21 * 24, hours, random)
+    if plant.batch:
+        level -= COOLING * (np.arange(hours) % 24 >= _campaigns(range(8, 17), 4383, hours, random))
+    if plant.running_share < 1:
+        level -= COOLING * ~is_running(plant, hours)
     return {
-        "y": level + _noise(hours, 3, random) + upsets[:hours],
+        "y": level + _noise(hours, 3, random) + plant.size * upsets[:hours],
         "lead": random.standard_normal(hours) + plant.leading_tag * upsets[LEAD_HOURS:],
     }
+
+
+def is_running(plant: Plant, hours: int) -> np.ndarray:
+    """Tell for each hour whether it lies in the plant's season, with which each year ends."""
+    return np.arange(hours) % HOURS_PER_YEAR >= (1 - plant.running_share) * HOURS_PER_YEAR
 
 
 def with_gaps(plant: Plant, values: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -98,6 +134,13 @@ def _noise(hours: int, memory_hours: float, random: np.random.Generator) -> np.n
     memory = np.exp(-1 / memory_hours)
     shocks = random.standard_normal(hours) * np.sqrt(1 - memory**2)
     return lfilter([1], [1, -memory], shocks, zi=[memory * random.standard_normal()])[0]
+
+
+def _campaigns(
+    values: Sequence[float], mean_hours: int, hours: int, random: np.random.Generator
+) -> np.ndarray:
+    lengths = random.integers(mean_hours // 2, 3 * mean_hours // 2, 2 * hours // mean_hours + 1)
+    return np.repeat(random.choice(values, len(lengths)), lengths)[:hours]
 
 
 def _upsets(plant: Plant, hours: int, random: np.random.Generator) -> np.ndarray:
