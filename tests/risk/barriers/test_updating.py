@@ -149,7 +149,7 @@ def test_end_states_are_posterior_means_where_barriers_are_dependent(tmp_path):
     result = found(barriers)
     assert result.end_states["fire"] == pytest.approx((19 * both + 12 * first) / 31, rel=2e-3)
     assert result.causes[0].at_risk == pytest.approx(1000 * (2 * both + first), rel=2e-3)
-    drawn = barriers.draw(stats.qmc.Sobol(2, seed=0).random(1024))
+    drawn = barriers.draw(stats.qmc.Sobol(len(barriers.uncertain), seed=0).random(1024))
     assert barriers.end_states_given(drawn, DAYS)[:, 0, 2].mean() == pytest.approx(both, 0.01)
     assert result == found(built(barriers.unit))
 
