@@ -160,8 +160,8 @@ RUNNING_UNKNOWN = NoticeKind("running_unknown", "note", Rank.NONE)
 """The `running` tag has no data for most of the month."""
 RUNNING_BY_KEY_VARIABLE = NoticeKind("running_by_key_variable", "warning", Rank.DOUBTFUL)
 """The `running` tag is a key variable, so an upset may pass for a stop."""
-NOT_RUNNING = NoticeKind("not_running", "warning", Rank.DOUBTFUL)
-"""The unit did not run this month, and is not judged."""
+NOT_RUNNING = NoticeKind("not_running", "either", Rank.DOUBTFUL)
+"""The unit did not run this month, and is not judged. A note for one that runs only in season."""
 NO_RECORD = NoticeKind("no_record", "warning", Rank.CONTEXT)
 """The unit has no data, and is priced from its study's frequencies."""
 

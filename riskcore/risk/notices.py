@@ -28,16 +28,17 @@ WARN_BELOW_COVERAGE = 0.95
 _ALARM_PROBABILITY = 0.5  # at which an episode is likelier than not
 _LONG_ALARM_HOURS = 24
 _FAR_MORE = 5
+_SEASONAL_SHARE = 0.75  # of the year: a unit that runs less is expected to stand for whole months
 
 
-def coverage_notices(coverage: Coverage) -> list[Notice]:
-    """Warn if the unit did not run, or if data covers too little of the month."""
+def coverage_notices(coverage: Coverage, running_share: float) -> list[Notice]:
+    """Warn if a unit that runs most of the year did not, or if data covers too little."""
     if not coverage.needs_data:
         text = "No record supports this unit's figures: it is priced from its study's frequencies."
         return [NO_RECORD(text)]
     if not coverage.covered:
         text = "The unit did not run this month, so it is not judged."
-        return [NOT_RUNNING(text)]
+        return [NOT_RUNNING(text, warn=running_share > _SEASONAL_SHARE)]
     if coverage.share >= WARN_BELOW_COVERAGE:
         return []
     percent = round(100 * coverage.share, 1)

@@ -379,7 +379,7 @@ def _notices(
     precursors = risk.foretold[risk.foretold["precursors"].notna()]
     return [
         *draft_notices(unit),
-        *coverage_notices(month.coverage),
+        *coverage_notices(month.coverage, month.record.running_share),
         *discipline_notices(result.discipline_costs, result.annual_loss, site.currency),
         *instrument_notices(unit, result, site.currency),
         *study_notices(result.scenarios, site.currency),
