@@ -188,9 +188,9 @@ model that only stands in."""
 FORECAST_TOO_HIGH = NoticeKind("forecast_too_high", "warning", Rank.CONTEXT)
 """Under half of the forecast episodes came, with a Poisson probability below 1%."""
 LONG_ALARM = NoticeKind("long_alarm", "warning", Rank.CONTEXT)
-"""The data pointed for a long time to an episode that did not come."""
+"""The probability of deviation was high for a long time, but no episode came."""
 PRECURSORS_DOMINATE = NoticeKind("precursors_dominate", "warning", Rank.CONTEXT)
-"""The warning signs foretold far more episodes than the risk level gives."""
+"""Far more episodes were forecast than the risk level gives, and they did not come."""
 
 # The risk level
 
@@ -287,7 +287,7 @@ CONFIRMED_FAILURE = NoticeKind("confirmed_failure", "warning", Rank.BARRIER_WEAK
 DEMAND_DURING_BYPASS = NoticeKind("demand_during_bypass", "warning", Rank.BARRIER_WEAK)
 """A demand came while a barrier was bypassed."""
 BYPASS_RISK = NoticeKind("bypass_risk", "warning", Rank.BARRIER_WEAK)
-"""A barrier's bypasses took at least as much risk as a month as designed."""
+"""A barrier's bypasses added at least a twelfth of the yearly risk level as designed."""
 STILL_BYPASSED = NoticeKind("still_bypassed", "warning", Rank.BARRIER_WEAK)
 """A barrier was still bypassed at the end of the month."""
 BYPASSED_UNKNOWN = NoticeKind("bypassed_unknown", "either", Rank.DOUBTFUL)
