@@ -94,7 +94,7 @@ def precursor_notices(
         notices.append(LONG_ALARM(text))
     elif reads_signs and precursors["precursors"].sum() > max(_FAR_MORE * usual, 1):
         text = (
-            "The warning signs foretold far more episodes than the risk level gives for a month, "
+            "The warning signs pointed to far more episodes than the risk level gives for a month, "
             "and they did not come. The unit ran close to trouble, or the model errs."
         )
         notices.append(PRECURSORS_DOMINATE(text))

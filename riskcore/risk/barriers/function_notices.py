@@ -98,7 +98,7 @@ def _bypasses(name: str, function: SafetyFunction, annual_loss: float) -> Iterat
     if annual_loss and (months := 12 * taken / annual_loss) >= 1:
         yield BYPASS_RISK(
             f"{name} was bypassed for {hours_or_days(sum(b.hours for b in function.bypasses))}, "
-            f"which took as much risk as {months:,.{int(months < 10)}f} months as designed."
+            f"which added {months:,.{int(months < 10)}f} months' worth of the level as designed."
         )
     if any(each.ongoing for each in function.bypasses):
         yield STILL_BYPASSED(
