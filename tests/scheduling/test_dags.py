@@ -138,7 +138,7 @@ def test_every_task_has_a_time_out(tmp_path):
     settings = {"AIRFLOW_HOME": str(tmp_path), "AIRFLOW__CORE__LOAD_EXAMPLES": "false"}
     command = [sys.executable, "-c", code, ROOT / "dags"]
     done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
-    assert done.stdout.splitlines()[-1] == "3 2:00:00", done.stderr
+    assert done.stdout.splitlines()[-1] == "4 2:00:00", done.stderr
 
 
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
