@@ -123,7 +123,7 @@ def test_bad_input_writes_nothing(archive, in_process, tmp_path, monkeypatch, ar
     assert not list(tmp_path.rglob("q.*")) and (tmp_path / "mine.csv").read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-2", "release-0.1.0", "release-0.2.0"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in FIXTURES.glob("*.zip")))
 def test_the_archives_of_earlier_releases_roll_up(in_process, tmp_path, name):
     with zipfile.ZipFile(FIXTURES / f"{name}.zip") as fixture:
         fixture.extractall(tmp_path / "old")
@@ -136,7 +136,7 @@ def test_the_archives_of_earlier_releases_roll_up(in_process, tmp_path, name):
         issued = tmp_path / f"old/s/{row.period}/r{row.revision}/result.json"
         assert row.annual_loss == pytest.approx(json.loads(issued.read_bytes())["annual_loss"])
     text = text_of((tmp_path / "q.pdf").read_bytes())
-    assert ("One month's yearly rate" in text) == (name != "release-0.2.0")
+    assert ("One month's yearly rate" in text) == (name < "release-0.2.0")
 
 
 def test_a_change_of_method_is_marked(in_process, tmp_path):

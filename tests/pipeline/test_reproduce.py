@@ -216,6 +216,16 @@ def test_the_reports_of_release_0_2_0_reproduce_and_the_next_shows_the_method(tm
     assert change.previous + sum(dict(change.parts).values()) == pytest.approx(result.annual_loss)
 
 
+def test_the_reports_of_release_0_3_0_reproduce_in_full(tmp_path):
+    with zipfile.ZipFile(FIXTURES / "release-0.3.0.zip") as fixture:
+        fixture.extractall(tmp_path)
+    found = verify(str(tmp_path))
+    assert not found.faults and len(found.reports) == len(found.signatures) == 3
+    outcome = reproduce(str(tmp_path / "s/2025-03/r2"))
+    assert outcome.mismatches == [] and not outcome.in_part
+    assert outcome.result.release == "0.3.0"
+
+
 def issue_under_an_earlier_method(site, archive, monkeypatch, edit=lambda result: None, code="old"):
     """Publish a report whose losses are double today's, as if a method had since changed."""
 
