@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from riskcore.archive.manifest import RESULT, Manifest
 from riskcore.archive.store import Archive
 from riskcore.results.decisions import Verdict
-from riskcore.results.notices import DRAFT, PLACEHOLDER_COSTS
+from riskcore.results.notices import marks_a_draft
 from riskcore.results.record import Notice, Record
 
 DRAFT_MEANING = "A draft rests on placeholders, so its figures are not the plant's."
@@ -30,8 +30,7 @@ class Overview(Record):
 
     @property
     def draft(self) -> bool:
-        codes = {notice.code for unit in self.units for notice in unit.notices}
-        return not codes.isdisjoint({PLACEHOLDER_COSTS.code, DRAFT.code})
+        return any(marks_a_draft(notice) for unit in self.units for notice in unit.notices)
 
 
 def read_overview(archive: Archive, manifest: Manifest | None, folder: str) -> Overview | None:

@@ -18,8 +18,7 @@ def dismissed_time(unit: DataKeys, timezone: str, variable: str | None = None) -
     entries = [
         each for each in unit.dismissed if each.variable and variable in (None, each.variable)
     ]
-    spans = np.array([each.seconds(timezone) for each in entries]).reshape(-1, 2)
-    return Intervals.of(*np.round(spans.T * SECOND))
+    return Intervals.of_seconds([each.seconds(timezone) for each in entries])
 
 
 def without_dismissed(unit: DataKeys, data: UnitData) -> UnitData:

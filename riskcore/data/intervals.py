@@ -1,5 +1,6 @@
 """Set arithmetic on time intervals: union, intersection, complement and time per window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from riskcore._timeseries import merge_intervals
 from riskcore._typing import BoolArray
-from riskcore.data.time import Times
+from riskcore.data.time import SECOND, Times
 
 _FOREVER = 2**61
 
@@ -29,6 +30,21 @@ class Intervals:
         starts, ends = np.asarray(starts, np.int64), np.asarray(ends, np.int64)
         real = ends > starts
         return cls(*merge_intervals(starts[real], ends[real]))
+
+    @classmethod
+    def of_seconds(cls, spans: Sequence[tuple[float, float]]) -> Self:
+        """Return the union of spans that are given in seconds.
+
+        >>> Intervals.of_seconds([(2.5, 4), (1, 3)]).in_seconds()
+        [(1.0, 4.0)]
+        """
+        starts, ends = np.round(np.array(spans, float).reshape(-1, 2).T * SECOND)
+        return cls.of(starts, ends)
+
+    def in_seconds(self) -> list[tuple[float, float]]:
+        """Return the start and the end of each interval, in seconds."""
+        starts, ends = self.starts / SECOND, self.ends / SECOND
+        return list(zip(starts.tolist(), ends.tolist(), strict=True))
 
     def __len__(self) -> int:
         return len(self.starts)

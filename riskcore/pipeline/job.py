@@ -37,8 +37,9 @@ if TYPE_CHECKING:  # these load numerical libraries, which a task that only wait
     from riskcore.data.records.actions import ActionRecords
     from riskcore.data.unit_data import UnitData
     from riskcore.risk.deviation import TrainedDeviationModel
+    from riskcore.risk.draws import UnitDraws
     from riskcore.risk.inputs import UnitInputs, UnitRecords
-    from riskcore.risk.unit_result import Assessment, UnitDraws
+    from riskcore.risk.unit_result import Assessment
 
 
 class Failure(Record):
@@ -215,7 +216,7 @@ class Job:
         return UnitResult.model_validate(self.work.get(f"outputs/{unit_id}/result"))
 
     def load_draws(self, unit_id: str) -> "UnitDraws":
-        from riskcore.risk.unit_result import UnitDraws
+        from riskcore.risk.draws import UnitDraws
 
         return UnitDraws.model_validate(self.work.get(f"outputs/{unit_id}/draws"))
 

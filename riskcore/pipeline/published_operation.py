@@ -3,10 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from riskcore.data.intervals import Intervals
-from riskcore.data.time import SECOND
 from riskcore.risk.barriers.operation import CHATTER_SECONDS, TRIPS, BarrierEvent, Operation, Span
 from riskcore.risk.inputs import UnitRecords
 
@@ -36,30 +33,30 @@ def earlier_operation(
     Each of today's `signals` is unknown wherever no report recorded it. The `shutdowns` are
     today's, since one may have been entered after a report was issued.
     """
-    nothing = _intervals([])
-    downtime = _intervals(shutdowns) & _intervals([whole])
+    nothing = Intervals.of_seconds([])
+    downtime = Intervals.of_seconds(shutdowns) & Intervals.of_seconds([whole])
     known = dict.fromkeys(signals, nothing)
     bypasses = nothing
     events: list[BarrierEvent] = []
     running = ~downtime
     for operation, recorded, (start, end) in parts:
         start = max(start, operation.since, whole[0])
-        taken = _intervals([(start, end)])
-        downtime |= taken & _intervals(operation.downtime)
+        taken = Intervals.of_seconds([(start, end)])
+        downtime |= taken & Intervals.of_seconds(operation.downtime)
         for signal in signals & recorded:
-            known[signal] |= taken & ~_intervals(getattr(operation, _UNKNOWN[signal]))
+            known[signal] |= taken & ~Intervals.of_seconds(getattr(operation, _UNKNOWN[signal]))
         if "bypassed" in signals:
-            bypasses |= taken & running & _intervals(operation.bypasses)
+            bypasses |= taken & running & Intervals.of_seconds(operation.bypasses)
         if "tripped" in signals:
             own = [event for event in operation.events if start <= event.start < end]
             events = _joined_events(events, own, start)
-    watched = _intervals([whole]) & ~downtime
-    unknown = {signal: _spans(watched & ~known[signal]) for signal in signals}
+    watched = Intervals.of_seconds([whole]) & ~downtime
+    unknown = {signal: (watched & ~known[signal]).in_seconds() for signal in signals}
     return EarlierOperation(
         since=whole[0],
         until=whole[1],
-        downtime=_spans(downtime),
-        bypasses=_spans(bypasses),
+        downtime=downtime.in_seconds(),
+        bypasses=bypasses.in_seconds(),
         bypass_unknown=unknown.get("bypassed", []),
         trip_unknown=unknown.get("tripped", []),
         events=[event for event in events if not _is_within(event, shutdowns)],
@@ -76,24 +73,22 @@ def with_earlier_operation(
         key: _joined(earlier[key], own) if key in earlier else own
         for key, own in records.barriers.operation.items()
     }
-    update = {"operation": operation}
-    options = {key: each.model_copy(update=update) for key, each in records.options.items()}
-    barriers = records.barriers.model_copy(update=update)
-    return records.model_copy(update={"barriers": barriers, "options": options})
+    return records.with_barrier_operation(operation)
 
 
 def _joined(earlier: EarlierOperation, own: Operation) -> Operation:
     seam = earlier.until
     later = [event for event in own.events if event.start >= seam]
     update = {"since": earlier.since, "events": _joined_events(earlier.events, later, seam)}
-    before = _intervals([(earlier.since, seam)])
+    before = Intervals.of_seconds([(earlier.since, seam)])
     # A journal that still reaches back there is the truth on bypasses.
-    journalled = _intervals([(min(own.since, seam), seam)]) & ~_intervals(own.bypass_unknown)
-    journalled &= ~_intervals(earlier.downtime)
+    journalled = Intervals.of_seconds([(min(own.since, seam), seam)])
+    journalled &= ~Intervals.of_seconds([*own.bypass_unknown, *earlier.downtime])
     for name in _SPANS:
         taken = before & ~journalled if name.startswith("bypass") else before
-        from_reports = _intervals(getattr(earlier, name)) & taken
-        update[name] = _spans(from_reports | (_intervals(getattr(own, name)) & ~taken))
+        from_reports = Intervals.of_seconds(getattr(earlier, name)) & taken
+        from_own = Intervals.of_seconds(getattr(own, name)) & ~taken
+        update[name] = (from_reports | from_own).in_seconds()
     return own.model_copy(update=update)
 
 
@@ -111,13 +106,3 @@ def _joined_events(
 def _is_within(event: BarrierEvent, shutdowns: list[Span]) -> bool:
     """Tell whether an event lies well inside a shutdown. One at its start may have caused it."""
     return any(start + CHATTER_SECONDS < event.start <= event.end < end for start, end in shutdowns)
-
-
-def _intervals(spans: list[Span]) -> Intervals:
-    edges = np.round(np.array(spans, float).reshape(-1, 2) * SECOND).astype(np.int64)
-    return Intervals.of(edges[:, 0], edges[:, 1])
-
-
-def _spans(intervals: Intervals) -> list[Span]:
-    edges = np.column_stack([intervals.starts, intervals.ends]) / SECOND
-    return [(start, end) for start, end in edges.tolist()]

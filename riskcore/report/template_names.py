@@ -7,7 +7,7 @@ that overrides copied from a release, and that have become untrue, are amended.
 
 from types import SimpleNamespace
 
-from riskcore.report import chapters, scenarios, summary
+from riskcore.report import changes, chapters, scenarios, summary
 from riskcore.report.charts import (
     barriers,
     bow_tie,
@@ -48,18 +48,18 @@ SUMMARY = SimpleNamespace(
     widest_swings=summary.widest_swings,
     scenario_name=summary.scenario_name,
     caveat=summary.caveat,
-    change_parts=summary.change_parts,
-    change_total=summary.change_total,
+    change_parts=changes.change_parts,
+    change_total=changes.change_total,
     swing_name=summary.swing_name,
-    most_moved=summary.most_moved,
+    most_moved=changes.most_moved,
     differs_from_design=summary.differs_from_design,
     rests_on_assumption=summary.rests_on_assumption,
     discipline_cause=summary.discipline_cause,
     missed_trips=summary.missed_trips,
     is_in_doubt=summary.is_in_doubt,
     forewarning=summary.forewarning,
-    level_parts=summary.level_parts,
-    printed_sum=summary.printed_sum,
+    level_parts=changes.level_parts,
+    printed_sum=changes.printed_sum,
 )
 SCENARIOS = SimpleNamespace(
     is_listed=scenarios.is_listed,

@@ -339,3 +339,8 @@ FATALITIES_PARTIAL = NoticeKind("fatalities_partial", "warning", Rank.DOUBTFUL)
 """Expected fatalities leave out units that count no people."""
 FATALITIES_NOT_COUNTED = NoticeKind("fatalities_not_counted", "warning", Rank.DOUBTFUL)
 """Fatalities have a tolerance, but no loss counts people."""
+
+
+def marks_a_draft(notice: Notice) -> bool:
+    """Tell whether a notice says that the figures rest on placeholders."""
+    return notice.code in (DRAFT.code, PLACEHOLDER_COSTS.code)

@@ -18,7 +18,7 @@ from riskcore.results.decisions import (
 )
 from riskcore.results.deviation import ModelResult
 from riskcore.results.level import DisciplineCost, Dismissed, LevelBasis, SuspectedInstruments
-from riskcore.results.notices import DRAFT, PLACEHOLDER_COSTS
+from riskcore.results.notices import marks_a_draft
 from riskcore.results.outlook import Outlook, Uncertainty
 from riskcore.results.quality import DataQuality
 from riskcore.results.record import Notice, Record
@@ -233,7 +233,7 @@ class UnitResult(BarrierResults, Headline, _UnitHeading):
     @property
     def draft(self) -> bool:
         """Whether it rests on placeholders, so that its figures are not the plant's own."""
-        return any(each.code in (DRAFT.code, PLACEHOLDER_COSTS.code) for each in self.notices)
+        return any(marks_a_draft(each) for each in self.notices)
 
     @property
     def is_judged(self) -> bool:

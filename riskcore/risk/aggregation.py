@@ -23,6 +23,7 @@ from riskcore.risk.change.level_change import attribute_site_level
 from riskcore.risk.coincidence import upset_together
 from riskcore.risk.cost_benefit import appraise
 from riskcore.risk.discipline import largest_first
+from riskcore.risk.draws import UnitDraws, describe_uncertainty
 from riskcore.risk.expected_loss import sum_figures
 from riskcore.risk.industry import compare_with_industry
 from riskcore.risk.outlook.forecast import describe_outlook
@@ -36,7 +37,7 @@ from riskcore.risk.tolerance import (
     is_too_little_data,
     worst_verdict,
 )
-from riskcore.risk.unit_result import UnitDraws, UnitSummary, describe_uncertainty
+from riskcore.risk.unit_result import UnitSummary
 
 _QUIET_SHARE = 0.1
 _STANDING_WARNINGS = {SHORT_RECORD.code, PRICED_AT_PEAK.code}

@@ -11,12 +11,11 @@ from riskcore.config.site import ProcessKeys
 from riskcore.data.dismissed import dismissed_time, without_dismissed
 from riskcore.data.downtime import planned
 from riskcore.data.records.abnormal_periods import abnormal_periods
-from riskcore.data.time import SECOND
 from riskcore.data.unit_data import UnitData
 from riskcore.period import Period
 from riskcore.results.record import StoredInput
 from riskcore.risk.barriers import pull_barriers, pull_operation
-from riskcore.risk.barriers.operation import ProcessRecord
+from riskcore.risk.barriers.operation import Operation, ProcessRecord
 from riskcore.risk.barriers.updating import BarrierRecords
 from riskcore.risk.cost_benefit import with_option
 from riskcore.risk.deviation import DeviationRecords, TrainedDeviationModel, pull_deviation
@@ -34,6 +33,13 @@ class UnitRecords(StoredInput):
     """The logged abnormal periods from before the model's history [s since 1970]."""
     older_unreadable: str | None = None
     """Why the source's months before that history could not be read."""
+
+    def with_barrier_operation(self, operation: dict[str, Operation]) -> Self:
+        """Return the records with these trips and bypasses, also under the options."""
+        update = {"operation": operation}
+        options = {key: each.model_copy(update=update) for key, each in self.options.items()}
+        barriers = self.barriers.model_copy(update=update)
+        return self.model_copy(update={"barriers": barriers, "options": options})
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ def pooled_data(
     everything = None if logged is None else [*records.older_logged, *logged]
     kept = [without_dismissed(process, data) for data in copies]
     dismissed = dismissed_time(process, period.timezone)
-    spans = np.column_stack([dismissed.starts, dismissed.ends]) / SECOND
+    spans = np.array(dismissed.in_seconds()).reshape(-1, 2)
     return replace(pool_data(process, period, kept, everything), dismissed=spans)
 
 
@@ -94,10 +100,7 @@ def with_operation(
     slack_seconds = unit.window.total_seconds()
     pooled_since = pooled_months(period)[0].start.timestamp()
     process = ProcessRecord(record, unit.key_variables, downtime, slack_seconds, pooled_since)
-    update = {"operation": pull_operation(unit, period, read.signals.tags, process)}
-    options = {key: each.model_copy(update=update) for key, each in records.options.items()}
-    barriers = records.barriers.model_copy(update=update)
-    return records.model_copy(update={"barriers": barriers, "options": options})
+    return records.with_barrier_operation(pull_operation(unit, period, read.signals.tags, process))
 
 
 def _older_logged(process: ProcessKeys, period: Period) -> list[tuple[float, float]]:

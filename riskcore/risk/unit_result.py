@@ -1,13 +1,10 @@
 """Describes a unit's risk for the report: its result, its profile and the draws behind them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from riskcore._typing import FloatArray, IntArray
 from riskcore.config import Site, Unit
 from riskcore.config.event_tree import end_state_keys, given_names
 from riskcore.config.placeholders import draft_notices
@@ -17,9 +14,8 @@ from riskcore.deviation.fitted import FittedModel
 from riskcore.period import HOUR_SECONDS, Period
 from riskcore.results import UnitResult, notices
 from riskcore.results.decisions import Bands, MatrixPoint, Verdict
-from riskcore.results.level import LevelBasis, SuspectedInstruments
-from riskcore.results.outlook import TornadoBar, Uncertainty
-from riskcore.results.record import Notice, Record
+from riskcore.results.level import SuspectedInstruments
+from riskcore.results.record import Notice
 from riskcore.results.unit import EpisodeResult, LossFigures
 from riskcore.risk.assumptions import assumptions
 from riskcore.risk.barriers.function_notices import function_notices
@@ -28,13 +24,14 @@ from riskcore.risk.beaten import limit_assumed_notices
 from riskcore.risk.cost_benefit import value_options
 from riskcore.risk.deviation import DeviationAssessment, exported_model
 from riskcore.risk.discipline import discipline_costs, discipline_notices
+from riskcore.risk.draws import UnitDraws, unit_uncertainty
 from riskcore.risk.expected_loss import PricedDemands, describe_episodes
 from riskcore.risk.incident_check import excess_incident_notices, excess_incidents
 from riskcore.risk.incurred import currency_notices, describe_incurred, incurred_notices
 from riskcore.risk.indicators import indicator_notices, unit_indicators
 from riskcore.risk.industry import large_losses
 from riskcore.risk.inputs import UnitInputs
-from riskcore.risk.level.annual import RiskLevel, draw_level, level_tornado
+from riskcore.risk.level.annual import RiskLevel
 from riskcore.risk.level_notices import (
     change_notices,
     instrument_notices,
@@ -45,21 +42,17 @@ from riskcore.risk.level_results import describe_dismissed, describe_level
 from riskcore.risk.lopa_line import lopa_lines
 from riskcore.risk.losses import describe_losses, loss_notices
 from riskcore.risk.notices import boundary_notices, coverage_notices, precursor_notices
-from riskcore.risk.outlook.forecast import AnnualLossModel, annual_loss_model, describe_outlook
+from riskcore.risk.outlook.forecast import describe_outlook
 from riskcore.risk.priorities import unit_assumptions, unit_priorities
 from riskcore.risk.profile import ChartSeries, RiskProfile, profile_csv, risk_profile
 from riskcore.risk.scenario_risk import UnitRisk, describe_scenario, named
 from riskcore.risk.scenarios import joint_exposure
 from riskcore.risk.study import design_notices, shared_upsets, study_notices, unpriced_notices
 from riskcore.risk.tolerance import (
-    Judgement,
-    band_probabilities,
-    drawn_bands,
     fatality_notices,
     limit_notices,
     profile_limits,
 )
-from riskcore.risk.uncertainty import DRAWS, UncertainInputs, interval, shuffled, widest_first
 
 
 class UnitSummary(LossFigures):
@@ -75,26 +68,6 @@ class UnitSummary(LossFigures):
     verdict: Verdict | None
     verdict_held: bool
     shortfalls: list[str]
-
-
-class UnitDraws(Record):
-    """The draws that the site's intervals and outlook need from a unit, beyond its result."""
-
-    drawn_loss: list[float]
-    drawn_annual_loss: list[float]
-    drawn_annual_fatalities: list[float] | None
-    year: AnnualLossModel | None
-    episode_starts: list[float] = []
-    """Of the pooled months, which begin at `pooled_since` [s since 1970]."""
-    pooled_since: float = 0.0
-
-    def bands(self, stated: Bands | None) -> tuple[IntArray | None, IntArray | None]:
-        """Return the band of each draw's loss and of its fatalities, where they are judged."""
-        lives = self.drawn_annual_fatalities
-        return (
-            drawn_bands(np.array(self.drawn_annual_loss), stated),
-            drawn_bands(np.array(lives), stated.fatalities) if stated and lives else None,
-        )
 
 
 @dataclass(frozen=True)
@@ -145,7 +118,7 @@ def describe_unit(
     probability = deviation.probability
     basis = describe_level(unit, risk.month, data, risk.scenarios)
     profile = _profile(unit, data, probability, risk)
-    draws, uncertainty = _uncertainty(unit, risk, basis)
+    draws, uncertainty = unit_uncertainty(unit, risk, basis)
     result = UnitResult.model_validate(
         {
             "id": unit.id,
@@ -307,60 +280,6 @@ def _matrix(states: list[str], level: RiskLevel, tolerance: Bands | None) -> lis
         )
         if rate
     ]
-
-
-def _uncertainty(
-    unit: Unit, risk: UnitRisk, basis: LevelBasis | None
-) -> tuple[UnitDraws, Uncertainty]:
-    """Draw the month's loss and the level, shuffled alike so that units can be added."""
-
-    def listed(drawn: FloatArray) -> list[float]:
-        return list(shuffled(unit.id, np.resize(drawn, DRAWS)).tolist())
-
-    level = risk.level
-    uncertain = UncertainInputs(unit, level.barriers)
-    parts = [(each.month.losses, part) for each in risk.scenarios for part in each.month.parts]
-    drawn = draw_level(level, uncertain)
-    counts_people = risk.month.losses.counts_people
-    draws = UnitDraws(
-        drawn_loss=listed(uncertain.expected_loss(uncertain.draws, parts)),
-        drawn_annual_loss=listed(drawn.annual_loss),
-        drawn_annual_fatalities=listed(drawn.annual_fatalities) if counts_people else None,
-        year=annual_loss_model(level, drawn, basis) if level.years else None,
-        episode_starts=risk.month.record.episodes[:, 0].tolist(),
-        pooled_since=risk.month.record.month_edges[0],
-    )
-    tornado = uncertain.tornado(
-        partial(uncertain.expected_loss, parts=parts), risk.figures.expected_loss
-    )
-    annual_tornado = level_tornado(level, uncertain)
-    return draws, describe_uncertainty(draws, risk.judgement, tornado, annual_tornado)
-
-
-def describe_uncertainty(
-    draws: UnitDraws,
-    judgement: Judgement,
-    tornado: list[TornadoBar],
-    annual_tornado: list[TornadoBar],
-    unit_bands: Sequence[IntArray | None] = (),
-) -> Uncertainty:
-    """Summarise the draws. `unit_bands` holds what a site's verdict takes in beyond its own."""
-    loss, lives = draws.bands(judgement.tolerance)
-    judged = [each for each in (loss, lives, *unit_bands) if each is not None]
-    if judged and judgement.shortfalls:
-        judged.append(np.ones(DRAWS, dtype=np.intp))  # no draw is then acceptable
-    fatalities = draws.drawn_annual_fatalities
-    return Uncertainty(
-        expected_loss=interval(np.array(draws.drawn_loss)),
-        annual_loss=interval(np.array(draws.drawn_annual_loss)),
-        annual_fatalities=interval(np.array(fatalities)) if fatalities else None,
-        draws=DRAWS,
-        tornado=widest_first(tornado),
-        annual_tornado=widest_first(annual_tornado),
-        bands=band_probabilities(loss),
-        fatality_bands=band_probabilities(lives),
-        verdicts=band_probabilities(*judged),
-    )
 
 
 def _notices(

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from riskcore.report import formats, summary
+from riskcore.report import changes, formats
 from riskcore.report.charts import style
 from riskcore.report.charts.level import mark_method_changes, month_axis
 from riskcore.results import Result
@@ -41,7 +41,7 @@ def trend(result: Result) -> Figure:
 def bridge(result: Result, change: Change) -> Figure:
     """Draw a waterfall from the previous figure to this one, with a step for each cause."""
     figure, axes = style.canvas(100, left=74, top=14)
-    steps = summary.change_parts(change, result.currency)
+    steps = changes.change_parts(change, result.currency)
     levels = change.previous_loss + np.cumsum([0, *(step.amount for step in steps)])
     ends = {0: change.previous_loss, len(steps) + 1: result.expected_loss}
     axes.bar(list(ends), list(ends.values()), 0.6, color=[style.BLUE, style.NAVY])

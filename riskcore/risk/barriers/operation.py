@@ -72,29 +72,31 @@ def operation_of(
     if barrier.bypassed and barrier.bypassed.event and len(known := signals["bypassed"].known):
         # A journal's bypasses count as far as it reaches back, whether the data does or not.
         since = min(max(known.starts[0] / SECOND, process.pooled_since), data_since)
-    whole = _between(since, end)
+    whole = Intervals.of_seconds([(since, end)])
     running = whole & ~process.downtime
-    watched = running & _between(data_since, end)
-    unknown = {
-        kind: _spans(running & ~(signal.known & watched if kind == "tripped" else signal.known))
-        for kind, signal in signals.items()
-    }
-    bypasses = _spans(signals["bypassed"].active & running) if "bypassed" in signals else []
+    watched = running & Intervals.of_seconds([(data_since, end)])
+    unknown = {}
+    for kind, signal in signals.items():
+        known = signal.known & watched if kind == "tripped" else signal.known
+        unknown[kind] = (running & ~known).in_seconds()
+    bypasses = (signals["bypassed"].active & running).in_seconds() if "bypassed" in signals else []
     events = []
     if tripped := signals.get("tripped"):
         times = tripped.onsets / SECOND
         times = merge(np.column_stack([times, times]), CHATTER_SECONDS)[:, 0]
         # A trip may itself stop the unit. One in the midst of downtime is a test.
-        ran = overlaps(_array(_spans(watched)), times - process.slack_seconds, times + 1)
+        ran = overlaps(_array(watched.in_seconds()), times - process.slack_seconds, times + 1)
         times = times[ran & (times < end)]
         beyond = _beyond_set_point(barrier, process)
         events = _trips(barrier, times, beyond, process)
-        shown = merge(np.vstack([_array(_spans(tripped.active)), np.column_stack([times, times])]))
+        shown = merge(
+            np.vstack([_array(tripped.active.in_seconds()), np.column_stack([times, times])])
+        )
         unseen = overlaps(_array(unknown["tripped"]), *beyond.T) | _between_samples(beyond, tripped)
         events += _unanswered(beyond, shown, bypasses, unseen, process)
     return Operation(
         since=since,
-        downtime=_spans(whole & process.downtime),
+        downtime=(whole & process.downtime).in_seconds(),
         bypasses=bypasses,
         bypass_unknown=unknown.get("bypassed", []),
         trip_unknown=unknown.get("tripped", []),
@@ -160,16 +162,6 @@ def _unanswered(
     outcomes = np.select(causes, ["bypassed", "unknown"], "no_trip").tolist()
     rows = zip(beyond.tolist(), outcomes, meets(tripped, slack), strict=True)
     return [BarrierEvent(a, b, outcome) for (a, b), outcome, answered in rows if not answered]
-
-
-def _between(start: float, end: float) -> Intervals:
-    return Intervals.of([round(start * SECOND)], [round(end * SECOND)])
-
-
-def _spans(intervals: Intervals) -> list[Span]:
-    return list(
-        zip((intervals.starts / SECOND).tolist(), (intervals.ends / SECOND).tolist(), strict=True)
-    )
 
 
 def _array(spans: list[Span]) -> FloatArray:

@@ -177,6 +177,14 @@ def draw_level(level: RiskLevel, uncertain: UncertainInputs) -> DrawnLevel:
     return DrawnLevel(losses, lives, probabilities, cost_factors)
 
 
+def by_pool(years: Sequence[ScenarioYear]) -> list[list[ScenarioYear]]:
+    """Group the scenarios that share out one uncertain rate."""
+    pools: dict[str, list[ScenarioYear]] = {}
+    for year in years:
+        pools.setdefault(year.pool or year.id, []).append(year)
+    return list(pools.values())
+
+
 def level_tornado(level: RiskLevel, uncertain: UncertainInputs) -> list[TornadoBar]:
     """Calculate the level with each input, and each demand rate, at the ends of its 90% range."""
 
@@ -190,12 +198,9 @@ def level_tornado(level: RiskLevel, uncertain: UncertainInputs) -> list[TornadoB
             total += (by_category * factors[:, year.losses.positions]).sum(axis=1)
         return total
 
-    pools: dict[str, list[ScenarioYear]] = {}
-    for year in level.years:
-        pools.setdefault(year.pool or year.id, []).append(year)
     titles = {each.id: scenario_title(each) for each in uncertain.unit.all_scenarios if each.id}
     bars = uncertain.tornado(level_at, level.annual_loss)
-    for years in pools.values():
+    for years in by_pool(level.years):
         posterior = years[0].posterior
         part = sum(float(level.probabilities[y.losses.columns] @ y.exposure) for y in years)
         if not (part and posterior.rate):

@@ -9,7 +9,7 @@ from riskcore.results.level import LevelBasis
 from riskcore.results.outlook import Interval, Outlook, ValueAtRisk
 from riskcore.results.record import Record
 from riskcore.risk.expected_loss import total_fatalities
-from riskcore.risk.level.annual import DrawnLevel, RiskLevel, ScenarioYear
+from riskcore.risk.level.annual import DrawnLevel, RiskLevel, ScenarioYear, by_pool
 from riskcore.risk.outlook.aggregate_loss import (
     MIN_TAIL_PROBABILITY,
     AnnualTotal,
@@ -86,7 +86,7 @@ def annual_loss_model(
     level: RiskLevel, drawn: DrawnLevel, basis: LevelBasis | None
 ) -> AnnualLossModel:
     """Gather the level and the draws of the uncertain inputs into one unit's year."""
-    peaked = _by_pool([year for year in level.years if year.posterior.tails])
+    peaked = by_pool([year for year in level.years if year.posterior.tails])
     plain = [year for year in level.years if not year.posterior.tails]
     return AnnualLossModel(
         episodes=basis.episodes if basis else 0,
@@ -100,14 +100,6 @@ def annual_loss_model(
     )
 
 
-def _by_pool(years: Sequence[ScenarioYear]) -> list[list[ScenarioYear]]:
-    """Group the scenarios that share out one uncertain rate."""
-    pools: dict[str, list[ScenarioYear]] = {}
-    for year in years:
-        pools.setdefault(year.pool or year.id, []).append(year)
-    return list(pools.values())
-
-
 def _stream(years: Sequence[ScenarioYear]) -> DemandStream:
     """Merge scenarios into one gamma rate with their mean and variance, which is exact for one.
 
@@ -117,7 +109,7 @@ def _stream(years: Sequence[ScenarioYear]) -> DemandStream:
     demand_rate = sum(y.demand_rate for y in years)
     variance = sum(
         sum(year.posterior.rate for year in pool) ** 2 / pool[0].posterior.shape
-        for pool in _by_pool(years)
+        for pool in by_pool(years)
     )
     return DemandStream(
         shape=rate**2 / variance,
